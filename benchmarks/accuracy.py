@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from eqp_embedded.base.options import Options, Storage
 from eqp_embedded.compiler import compile_model
-from eqp_embedded.host import HostSolver
-from eqp_embedded.options import Options, Storage
 from eqp_embedded.problem import load_problem
+from eqp_embedded.python.host import HostSolver
 
 ROOT = Path(__file__).parent.parent
 sys.path.insert(0, str(ROOT / "tests"))

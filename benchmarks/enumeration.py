@@ -60,8 +60,8 @@ def compare_with_ppopt(repeats):
         from ppopt.mp_solvers.solve_mpqp import mpqp_algorithm, solve_mpqp
     except ImportError:
         sys.exit("PPOPT is missing: pip install ppopt cvxopt quadprog, or pass --only generate")
-    from eqp_embedded.options import Options
-    from eqp_embedded.partition import enumerate_regions
+    from eqp_embedded.base.options import Options
+    from eqp_embedded.explicit.regions import enumerate_regions
     from eqp_embedded.problem import canonicalize, load_problem
 
     # PPOPT is imported by now; a first run does the same for the modules that eqp loads lazily.

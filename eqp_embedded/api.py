@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Bools, Singles
+from .base.arrays import Bools, Singles
+from .base.options import Enumerator, Goal, Options, Storage
+from .base.progress import Progress, silent
 from .codegen.manifest import Manifest, Status
 from .codegen.solver import GeneratedSolver
 from .errors import InputError
-from .host import HostSolver, Statuses
 from .layouts import Api, Layout, Packaging, package_files, write_package
-from .named import NamedOutputs, flat_batch, flat_point, merged
-from .options import Enumerator, Goal, Options, Storage
-from .progress import Progress, silent
+from .python.host import HostSolver, Statuses
+from .python.named import NamedOutputs, flat_batch, flat_point, merged
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -107,7 +107,7 @@ class Solver:
 
     def register(self, method: str = "eqp") -> None:
         """Make `problem.solve(method=method)` run the C."""
-        from .cvxpy_method import register
+        from .python.cvxpy_method import register
 
         register(method, self._model, self.manifest, lambda: self._host)
 

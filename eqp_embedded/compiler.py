@@ -4,17 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from time import monotonic
 
+from .base.options import Options
+from .base.progress import Progress, silent
 from .codegen.emit import emit
 from .codegen.manifest import Manifest
 from .codegen.solver import GeneratedSolver
 from .errors import CheckError, InputError
-from .options import Options
-from .partition import enumerate_regions
-from .partition.model import Partition
+from .explicit.partition import Partition
+from .explicit.plan import plan
+from .explicit.regions import enumerate_regions
+from .explicit.structure.objective import objective_terms
 from .problem import Model, canonicalize
-from .progress import Progress, silent
-from .search.objective import objective_terms
-from .search.plan import plan
 
 
 def compile_model(model: Model, options: Options, progress: Progress = silent) -> GeneratedSolver:

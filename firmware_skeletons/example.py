@@ -24,7 +24,9 @@ def python_with_eqp():
 python = os.environ["EQP_PYTHON"] = python_with_eqp()
 project = Path(env["PROJECT_SRC_DIR"]).parent
 choices = [env.GetProjectOption(f"custom_{name}") for name in ("problem", "board", "toolchain")]
-if subprocess.call([python, "-m", "eqp_embedded.firmware.example", *choices, str(project)]):
+if subprocess.call(
+    [python, "-m", "eqp_embedded.firmware.checkout_project", *choices, str(project)]
+):
     env.Exit(1)
 
 generated, config = ProjectConfig(str(project / "platformio.ini")), env.GetProjectConfig()

@@ -47,8 +47,8 @@ def once(tmp_path_factory):
 @pytest.fixture(scope="session")
 def generated(once):
     """generated("mpc", storage="fp16") is the solver for examples/mpc.py."""
+    from eqp_embedded.base.options import Options
     from eqp_embedded.compiler import compile_model
-    from eqp_embedded.options import Options
     from eqp_embedded.problem import load_problem
 
     def generate(example, **choices):

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from eqp_embedded import CheckError
-from eqp_embedded.arrays import Floats, Singles
+from eqp_embedded.base.arrays import Floats, Singles
+from eqp_embedded.base.options import Goal, Options, Storage
 from eqp_embedded.codegen.solver import GeneratedSolver
 from eqp_embedded.compiler import compile_partition
-from eqp_embedded.options import Goal, Options, Storage
-from eqp_embedded.partition import enumerate_regions
-from eqp_embedded.partition.model import Partition
-from eqp_embedded.problem import Model, Reference, canonicalize, load_problem
+from eqp_embedded.explicit.partition import Partition
+from eqp_embedded.explicit.regions import enumerate_regions
+from eqp_embedded.problem import Model, canonicalize, load_problem
+from eqp_embedded.reference import Reference
 
 from .contender import Contender
 from .measure import Measurement, Workload, measure

@@ -7,10 +7,10 @@ import jinja2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eqp_embedded.arrays import Floats
+from eqp_embedded.base.arrays import Floats
+from eqp_embedded.base.fields import ParameterRange
 from eqp_embedded.codegen.expressions import literal
-from eqp_embedded.fields import ParameterRange
-from eqp_embedded.layouts.text import rows
+from eqp_embedded.layouts.snippets import rows
 
 # For the peers. A stray double constant would cost them software arithmetic.
 FASTEST = ("-std=c99", "-O3", "-fsingle-precision-constant", "-fno-math-errno")

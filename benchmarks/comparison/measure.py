@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from eqp_embedded import CheckError, ToolError
-from eqp_embedded.arrays import Floats, Ints, Singles
+from eqp_embedded.base.arrays import Floats, Ints, Singles
 from eqp_embedded.firmware import load_board
 from eqp_embedded.timing import Flash, Machine
 

@@ -16,8 +16,8 @@ import osqp
 from scipy import sparse
 
 from eqp_embedded import ToolError
-from eqp_embedded.arrays import Floats, Singles
-from eqp_embedded.fields import ParameterRange
+from eqp_embedded.base.arrays import Floats, Singles
+from eqp_embedded.base.fields import ParameterRange
 from eqp_embedded.problem import ParametricQP
 
 from .contender import FASTEST, Contender, fill, in_user_units

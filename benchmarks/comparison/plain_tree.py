@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eqp_embedded.arrays import Bools, Floats, Ints
-from eqp_embedded.partition.model import Partition
+from eqp_embedded.base.arrays import Bools, Floats, Ints
+from eqp_embedded.explicit.partition import Partition
 
 from .contender import FASTEST, Contender, fill, in_user_units
 from .polytopes import ON_PLANE, Polytope

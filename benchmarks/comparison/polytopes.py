@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from eqp_embedded.arrays import Floats, Singles
+from eqp_embedded.base.arrays import Floats, Singles
 
 ON_PLANE = 1e-8
 

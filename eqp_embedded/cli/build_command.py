@@ -13,7 +13,7 @@ def run(arguments: Namespace, console: Console) -> int:
     plan = plan_build(Job.from_values(vars(arguments)))
     job, name = plan.job, plan.job.options.name
     console.progress(f"load: {job.problem}")
-    from ..deploy.building import Source, build  # these take a second to import
+    from ..deploy.building import Source, build
     from ..deploy.reporting import build_report
 
     built = build(Source(job.problem, job.options), job, plan.board, plan.folder, console.progress)

@@ -13,8 +13,8 @@ from .console import Console
 def run(arguments: Namespace, console: Console) -> int:
     plan = plan_deploy(Job.from_values(vars(arguments)))
     console.progress(f"load: {plan.job.problem}")
-    from ..deploy.building import Source  # these take a second to import
-    from ..deploy.pipeline import deploy
+    from ..deploy.building import Source
+    from ..deploy.deployment import deploy
 
     outcome = deploy(plan, Source(plan.job.problem, plan.job.options), console.progress)
     report, name = outcome.report, plan.job.options.name

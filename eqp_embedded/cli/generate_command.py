@@ -4,7 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..codegen.manifest import Manifest
-from ..deploy.paths import require_writable_folder, retire_outdated_reports
+from ..deploy.destinations import require_writable_folder, retire_outdated_reports
 from ..deploy.settings import options_from
 from ..errors import CheckError
 from ..report.units import counted, shown_path
@@ -17,7 +17,7 @@ def run(arguments: Namespace, console: Console) -> int:
     if not arguments.check:
         require_writable_folder(folder)
     console.progress(f"load: {arguments.problem}")
-    from ..compiler import compile_model  # these take a second to import
+    from ..compiler import compile_model
     from ..layouts import Packaging, package_files, stale_files, write_package
     from ..problem import load_problem
 

@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
+from ..base.options import Enumerator, Goal, Options, Storage
+from ..base.records import suggestion
 from ..deploy.settings import MAX_SAMPLES, On, RunSettings, Toolchain, parse_name
-from ..options import Enumerator, Goal, Options, Storage
-from ..records import suggestion
 from ..report import units
 
 LAYOUTS = ("plain", "cmake", "platformio", "arduino", "espidf", "zephyr")

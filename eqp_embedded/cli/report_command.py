@@ -3,8 +3,8 @@
 from argparse import Namespace
 from dataclasses import asdict
 
+from ..base.files import write_files
 from ..errors import InputError
-from ..files import write_files
 from ..report.compare import compare, comparison_text
 from ..report.store import FORMAT, load_report, report_json, to_json
 from ..report.text import summary

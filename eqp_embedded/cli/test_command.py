@@ -3,10 +3,10 @@
 from argparse import Namespace
 from pathlib import Path
 
-from ..deploy.paths import require_writable_folder, retire
+from ..base.files import write_files
+from ..base.progress import Progress
+from ..deploy.destinations import require_writable_folder, retire
 from ..errors import InputError
-from ..files import write_files
-from ..progress import Progress
 from ..report.units import shown_path
 from ..suite.baseline import Baseline, load_baseline, save_baseline
 from ..suite.cases import Case, Suite, find_suite, load_suite

@@ -6,13 +6,13 @@ from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
-from ..arrays import Floats, Singles
-from ..fields import Field
-from ..options import Options
-from ..partition.model import Partition
-from ..resources import render
-from ..search.program import Program, Proof
-from ..search.tables import table_bytes, tabulate
+from ..base.arrays import Floats, Singles
+from ..base.fields import Field
+from ..base.options import Options
+from ..base.resources import render
+from ..explicit.encoding.tables import table_bytes, tabulate
+from ..explicit.partition import Partition
+from ..explicit.program import Program, Proof
 from .expressions import literal, wrapped
 from .kernel import build_kernel
 from .manifest import Manifest, OutputField, ParameterField, Search

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Bools
-from ..search.program import Program
+from ..base.arrays import Bools
+from ..explicit.program import Program
 from .expressions import bare, block, literal, minus, weighted_sum
 from .scope import Member, Scope
 

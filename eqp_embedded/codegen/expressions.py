@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Singles
+from ..base.arrays import Singles
 
 LINE_WIDTH = 100
 Term = tuple[bool, str]  # negated, and an expression that needs no more parentheses

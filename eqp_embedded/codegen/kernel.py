@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..search.graph import INFEASIBLE, law_of
-from ..search.program import Program
-from ..search.tables import Tables, table_number, tabulate
+from ..explicit.encoding.tables import Tables, table_number, tabulate
+from ..explicit.program import INFEASIBLE, Program, law_of
 from .entry import broken_range, coordinates, free_operands, limit_parameters, used_parameters
 from .expressions import added, affine, bare, block, indented, literal, weighted_sum
+from .initialisers import Table, describe_tables, unsigned_type
 from .scope import Member, Scope
-from .tables import Table, describe_tables, unsigned_type
 
 _MAX_UNFENCED_PRODUCTS = 64
 

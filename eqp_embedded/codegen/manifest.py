@@ -4,7 +4,7 @@ import json
 from dataclasses import asdict, dataclass
 from enum import IntEnum
 
-from ..fields import Field
+from ..base.fields import Field
 
 FORMAT = 1
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Singles
-from ..partition.model import Partition
+from ..base.arrays import Singles
+from ..explicit.partition import Partition
 from .manifest import Manifest
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..report.model import Budget, Cycles
+from ..report.record import Budget, Cycles
 from .settings import Job
 
 _FASTER = "Try --optimize speed, fewer outputs, or a smaller problem."

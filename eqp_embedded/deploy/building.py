@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..base.files import write_files
+from ..base.options import Options
+from ..base.progress import Progress
 from ..codegen.manifest import ParameterField
 from ..codegen.names import field_names
 from ..codegen.solver import GeneratedSolver
 from ..compiler import compile_model
-from ..files import write_files
 from ..firmware import Board, Firmware, build_firmware
-from ..options import Options
 from ..problem import Model, load_problem
-from ..progress import Progress
 from ..timing import Flash, WorstCase, analyse
 from .settings import Job
 

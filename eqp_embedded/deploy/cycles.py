@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..hil import open_target
-from ..report.model import Cycles, Witness
+from ..report.record import Cycles, Witness
 from ..timing import Flash, is_modelled, model_cycles
-from .accuracy import named_values
 from .building import Built
+from .checking.accuracy import named_values
 from .running import Run, Trial
 
 

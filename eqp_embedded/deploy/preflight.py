@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..firmware import Board, load_board
 from ..firmware.toolchain import find_toolchain
 from ..hil import check_board, locate
-from .paths import require_writable_file, retire_reports
+from .destinations import require_writable_file, retire_reports
 from .settings import Job
 
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from ..firmware import Firmware
-from ..hil.columns import labels
-from ..report.model import Check, Cycles, FirmwareFacts, Report, SolverFacts, TargetFacts
+from ..logs.columns import labels
+from ..report.record import Check, Cycles, FirmwareFacts, Report, SolverFacts, TargetFacts
 from ..report.slicing import slice_partition
 from ..report.units import command_line
 from ..report.versions import recorded_versions
-from .accuracy import check_reasons, summarize_check
 from .budgets import budget_reasons, check_budgets
 from .building import Built
+from .checking.accuracy import check_reasons, summarize_check
 from .cycles import bounded_cycles, cycle_reasons, observed_cycles, running_clock
 from .preflight import Plan
 from .running import Run

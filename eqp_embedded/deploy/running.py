@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Singles
+from ..base.arrays import Singles
+from ..base.progress import Progress
 from ..errors import EqpError
 from ..hil import Answer, Target
-from ..progress import Progress
-from .judge import Finding, Judge
-from .vectors import Vectors
+from .checking.judge import Finding, Judge
+from .checking.vectors import Vectors
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from ..base.options import Options
 from ..codegen.names import solver_name
-from ..options import Options
 
 On = Literal["auto", "board", "builtin", "qemu", "renode"]
 Toolchain = Literal["auto", "gcc", "zig"]

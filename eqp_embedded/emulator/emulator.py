@@ -7,9 +7,9 @@ from typing import Literal, Self
 
 import unicorn
 
+from ..base.interrupts import held_signals
 from ..errors import ToolError
 from ..firmware import Board
-from ..interrupts import held_signals
 from ..timing import is_modelled
 from .cortex_m import CortexM
 from .esp32c3 import Esp32C3

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from ..firmware import Board
-from ..firmware.families import MHZ
+from ..firmware.boards.families import MHZ
 from .meters import Meter
 from .registers import ALL, Bus, MisuseError, Register
 

@@ -1,9 +1,9 @@
 """C + Board -> ELF: board files, the PlatformIO project and its build."""
 
-from .board import Board
-from .board_file import list_boards, load_board
+from .boards.board import Board
+from .boards.board_file import list_boards, load_board
 from .build import build_firmware
-from .model import Compiler, Firmware, ToolchainChoice
+from .built import Compiler, Firmware, ToolchainChoice
 
 __all__ = [
     "Board",

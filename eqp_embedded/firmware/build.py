@@ -4,13 +4,13 @@ import re
 from pathlib import Path
 from typing import NoReturn
 
+from ..base.files import write_files
+from ..base.progress import Progress, silent
 from ..codegen.manifest import Manifest
 from ..codegen.solver import GeneratedSolver
 from ..errors import CheckError, ToolError
-from ..files import write_files
-from ..progress import Progress, silent
-from .board import Board
-from .model import Compiler, Firmware, ToolchainChoice
+from .boards.board import Board
+from .built import Compiler, Firmware, ToolchainChoice
 from .pio import build_dir, run_pio
 from .project import default_environment, project_files
 from .sizes import gcc_version, section_footprint, solver_footprint

@@ -1,9 +1,9 @@
 """The macros through which a board file and a manifest reach the firmware skeletons."""
 
 from ..codegen.manifest import Manifest
-from .board import Board
-from .board_rules import NRF52_BAUD_RATES
-from .clocks import bus_shift, pll_for
+from .boards.board import Board
+from .boards.board_rules import NRF52_BAUD_RATES
+from .boards.clocks import bus_shift, pll_for
 
 
 def config_macros(manifest: Manifest, board: Board) -> dict[str, str]:

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
+from ..base.files import MARK, has_mark
+from ..base.resources import data_dir, render
 from ..codegen.solver import GeneratedSolver
-from ..files import MARK, has_mark
-from ..resources import data_dir, render
-from .board import Board
+from .boards.board import Board
 from .config import config_macros
 from .toolchain import C_FLAGS, ESP_FLAGS, Toolchain, gcc
 

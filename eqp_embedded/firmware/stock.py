@@ -5,9 +5,9 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
+from ..base.progress import Progress
 from ..errors import ToolError
-from ..progress import Progress
-from .board import Board
+from .boards.board import Board
 
 _PATIENCE = 8.0  # seconds
 

@@ -7,8 +7,8 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Literal
 
 from ..errors import InputError, ToolError
-from .board import Board
-from .model import ToolchainChoice
+from .boards.board import Board
+from .built import ToolchainChoice
 
 # Fused arithmetic is ruled out by name, so that every compiler and core gives the same bits.
 C_FLAGS = ("-std=c99", "-O2", "-ffp-contract=off", "-ffunction-sections", "-fdata-sections")

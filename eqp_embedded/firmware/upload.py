@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..base.progress import Progress, silent
 from ..errors import ToolError
-from ..progress import Progress, silent
-from .board import Board
-from .model import Firmware
+from .boards.board import Board
+from .built import Firmware
 from .pio import run_pio
 
 DRIVE = "the USB drive"

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Self
 from numpy.typing import ArrayLike
 
 from ..api import Result, Solver, generate
+from ..base.progress import Progress, silent
 from ..codegen.manifest import Manifest
 from ..firmware import ToolchainChoice, build_firmware, load_board
-from ..named import NamedOutputs, flat_point, merged
-from ..progress import Progress, silent
+from ..python.named import NamedOutputs, flat_point, merged
 from .target import CycleSource, On, Place, Target, check_board, locate, open_target
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..arrays import Singles
+from ..base.arrays import Singles
 from ..codegen.manifest import Status
 from ..errors import ToolError
 from .frames import checksum

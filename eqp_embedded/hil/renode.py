@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Singles
+from ..base.arrays import Singles
+from ..base.files import has_mark, write_files
+from ..base.resources import data_dir, render
 from ..errors import ToolError
-from ..files import has_mark, write_files
 from ..firmware import Board, Firmware
-from ..resources import data_dir, render
+from ..logs.numbers import to_cell
 from .child import Child, require_posix
 from .emulated import EmulatedPort
-from .numbers import to_cell
 from .protocol import Answer
 from .serial_port import SerialPort
 

@@ -8,11 +8,11 @@ from typing import Literal, Self, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..base.progress import Progress, silent
 from ..errors import InputError, ToolError
 from ..firmware import Board, Firmware
 from ..firmware.upload import DRIVE, Connection, usable_uploaders
 from ..firmware.upload import upload as upload_firmware
-from ..progress import Progress, silent
 from . import qemu, renode
 from .link import Link, Transport
 from .ports import Chooser, ask, find_ports

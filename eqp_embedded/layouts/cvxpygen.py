@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Ints
+from ..base.arrays import Ints
 from ..codegen.expressions import literal
 from ..codegen.manifest import OutputField, ParameterField
 from ..codegen.solver import GeneratedSolver
 from ..errors import InputError
-from .text import fill, rows
+from .snippets import fill, rows
 
 _FILES = ("cpg_workspace.h", "cpg_solve.h", "cpg_solve.c")
 

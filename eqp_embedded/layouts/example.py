@@ -2,7 +2,7 @@
 
 from ..codegen.solver import GeneratedSolver
 from .points import largest_regions
-from .text import initializers
+from .snippets import initializers
 
 
 def example_values(solver: GeneratedSolver) -> dict[str, object]:

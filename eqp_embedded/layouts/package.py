@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Literal, get_args
 
+from ..base.options import Options
 from ..errors import InputError
-from ..options import Options
 
 if TYPE_CHECKING:
     from ..codegen.solver import GeneratedSolver
@@ -102,7 +102,7 @@ def package_files(solver: "GeneratedSolver", packaging: Packaging) -> dict[str, 
     from .cvxpygen import cvxpygen_files
     from .example import example_values
     from .self_test import self_test_files
-    from .text import fill
+    from .snippets import fill
 
     code = solver.files()
     if packaging.self_test:

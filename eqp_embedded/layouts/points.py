@@ -8,10 +8,10 @@ from itertools import islice, product
 
 import numpy as np
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 from ..codegen.manifest import Status
 from ..codegen.solver import GeneratedSolver
-from ..partition.model import Region
+from ..explicit.partition import Region
 
 _SOLVED = 4
 _TRIED = 64

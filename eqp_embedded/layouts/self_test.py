@@ -7,7 +7,7 @@ from ..codegen.manifest import Status
 from ..codegen.solver import GeneratedSolver
 from ..errors import InputError
 from .points import known_points
-from .text import fill, initializers, rows
+from .snippets import fill, initializers, rows
 
 _ROUNDING = 2.0**-23  # twice float32's relative rounding error
 

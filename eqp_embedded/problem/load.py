@@ -16,8 +16,8 @@ from typing import Any
 
 import cvxpy as cp
 
+from ..base.records import decode
 from ..errors import EqpError, InputError
-from ..records import decode
 from .lines import is_users, noting_lines
 from .model import Model, Source, deep_recursion, model_from_problem
 

@@ -7,9 +7,9 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 from ..errors import InputError
-from .hessians import semidefinite
+from .expansion.hessians import semidefinite
 
 
 def problem_from_matrices(

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Bools, Floats
+from ..base.arrays import Bools, Floats
+from ..base.fields import Outputs, ParameterRange
 from ..errors import InputError
-from ..fields import Outputs, ParameterRange
-from .noisy import Noisy
-from .rows import Origins
+from ..numerics.noisy import Noisy
+from .expansion.rows import Origins
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ import scipy.sparse
 from scipy.sparse.linalg import ArpackError
 
 from ..errors import InputError
+from .expansion.rows import Origin
 from .model import Model
-from .rows import Origin
 
 MAX_VARIABLES = 1000
 MAX_PARAMETERS = 200

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from .axes import Scale, linear_scale
-from .model import Check, Cycles, Patch, Slice
+from .record import Check, Cycles, Patch, Slice
 from .text import reading_unit
 from .units import counted
 

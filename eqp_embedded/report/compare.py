@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .model import Report
+from .record import Report
 from .text import table, verdict
 from .units import change, figure
 

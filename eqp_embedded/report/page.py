@@ -1,8 +1,8 @@
 """A report as one HTML page that needs no network and no script."""
 
-from ..resources import render
+from ..base.resources import render
 from . import charts, text, units
-from .model import Report
+from .record import Report
 
 SHOWN_TABLES = 16
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..partition.model import Partition
-from .model import Axis, Patch, Slice
+from ..base.arrays import Floats
+from ..explicit.partition import Partition
+from .record import Axis, Patch, Slice
 
 _SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 _LEAST_AREA = 1e-8

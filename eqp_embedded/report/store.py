@@ -6,10 +6,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..base.files import MARK, write_files
+from ..base.records import convert, read_text, reading, require_format
 from ..errors import InputError
-from ..files import MARK, write_files
-from ..records import convert, read_text, reading, require_format
-from .model import Report
+from .record import Report
 
 FORMAT = 1
 JSON_NAME, HTML_NAME = "report.json", "report.html"

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .model import Mismatch, Reply, Report
+from .record import Mismatch, Reply, Report
 from .units import counted, microseconds
 
 PLACES = {

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
-from ..files import write_files
-from ..records import convert, read_text, reading, require_format
-from ..report.model import Report
+from ..base.files import write_files
+from ..base.records import convert, read_text, reading, require_format
+from ..report.record import Report
 from ..report.store import to_json
 from .cases import Allowance
 

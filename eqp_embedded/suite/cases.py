@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..base.options import Options
+from ..base.records import convert, read_text, reading, require_format, suggestion
 from ..deploy.settings import MAX_SAMPLES, BuildSettings, Job, RunSettings, parse_name
 from ..errors import InputError
-from ..options import Options
-from ..records import convert, read_text, reading, require_format, suggestion
 from ..report import units
 
 FORMAT = 1

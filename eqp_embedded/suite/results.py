@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Literal
 from xml.etree import ElementTree
 
-from ..files import MARK
+from ..base.files import MARK
 from ..report.store import to_json
 from ..report.units import change, counted, figure
 from .baseline import Figures, Move

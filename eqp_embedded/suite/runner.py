@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..base.options import Options
+from ..base.progress import Progress
 from ..deploy.preflight import Plan, plan_deploy
 from ..errors import EqpError, InputError
-from ..options import Options
-from ..progress import Progress
-from ..report.model import Report
+from ..report.record import Report
 from ..report.store import JSON_NAME
 from ..report.text import failure_lines
 from .baseline import Baseline, figures_of, moves, not_compared, updated
@@ -19,7 +19,7 @@ from .results import Result, Verdict
 
 if TYPE_CHECKING:
     from ..deploy.building import Source
-    from ..deploy.pipeline import Outcome
+    from ..deploy.deployment import Outcome
 
 
 def plan_cases(cases: Sequence[Case]) -> list[Plan]:
@@ -62,8 +62,8 @@ class Runner:
         return replace(result, seconds=round(time.monotonic() - started, 3))
 
     def _deploy(self, plan: Plan, progress: Progress) -> "Outcome":
-        from ..deploy.building import Source  # these take a second to import
-        from ..deploy.pipeline import deploy
+        from ..deploy.building import Source
+        from ..deploy.deployment import deploy
 
         key = plan.job.problem, plan.job.options
         if key not in self._loaded:

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats, Singles
+from ..base.arrays import Floats, Singles
+from ..base.progress import Progress, silent
 from ..codegen.manifest import Manifest
 from ..codegen.solver import GeneratedSolver
-from ..progress import Progress, silent
 from .errors import UnknownInstructionError, UnprovableError
 from .flash import ZERO_WAIT, Flash
 from .function import Machine, Timing

@@ -9,8 +9,8 @@ import numpy as np
 import unicorn
 from unicorn import arm_const
 
+from ..base.interrupts import held_signals
 from ..errors import InputError
-from ..interrupts import held_signals
 from .counter import CycleCounter
 from .flash import ZERO_WAIT, Flash, FlashTimer
 from .image import Image, load_image

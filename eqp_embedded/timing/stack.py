@@ -5,8 +5,8 @@ from bisect import bisect_right
 from collections.abc import Callable
 from typing import NamedTuple
 
+from .effects import Effect, Numbers, riscv_effect, thumb_effect
 from .errors import UnprovableError
-from .frames import Effect, Numbers, riscv_effect, thumb_effect
 from .image import Image
 
 _READERS: dict[str, Callable[[Image, int, Numbers], Effect]] = {

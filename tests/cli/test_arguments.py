@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eqp_embedded import layouts
+from eqp_embedded.base.options import Options
 from eqp_embedded.cli import main, parser
 from eqp_embedded.deploy.settings import BuildSettings, Job, RunSettings
-from eqp_embedded.options import Options
 from eqp_embedded.report import units
 
 DOCS = Path(__file__).parents[2] / "docs"

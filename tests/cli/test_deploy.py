@@ -11,11 +11,12 @@ from support.firmware import built
 from support.pty_boards import PtyBoard
 from support.tools import require
 
-from eqp_embedded.deploy import building, vectors
+from eqp_embedded.deploy import building
+from eqp_embedded.deploy.checking import vectors
 from eqp_embedded.emulator import Emulator
 from eqp_embedded.errors import CheckError
 from eqp_embedded.hil import LinkError, Target
-from eqp_embedded.problem import Reference
+from eqp_embedded.reference import Reference
 
 BOARD = ("--board", "nucleo_f446re")
 HELLO = ("deploy", "hello.py", *BOARD, "-o", "out", "--samples", "4")

@@ -11,14 +11,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eqp_embedded.base.options import Options
 from eqp_embedded.errors import InputError
-from eqp_embedded.options import Options
-from eqp_embedded.partition import enumerate_regions
+from eqp_embedded.explicit.regions import enumerate_regions
 from eqp_embedded.problem import canonicalize, model_from_problem
 from eqp_embedded.report import charts
 from eqp_embedded.report.axes import MINUS, round_ticks
-from eqp_embedded.report.model import Cycles, Mismatch, Reply
 from eqp_embedded.report.page import report_html
+from eqp_embedded.report.record import Cycles, Mismatch, Reply
 from eqp_embedded.report.slicing import slice_partition
 from eqp_embedded.report.store import load_report, report_json
 from eqp_embedded.report.text import summary

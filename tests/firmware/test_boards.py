@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from eqp_embedded.base.resources import data_dir
 from eqp_embedded.errors import InputError
 from eqp_embedded.firmware import list_boards, load_board
-from eqp_embedded.firmware.clocks import Pll, bus_shift, pll_for
-from eqp_embedded.resources import data_dir
+from eqp_embedded.firmware.boards.clocks import Pll, bus_shift, pll_for
 
 CORES = {
     "nucleo_f446re": "cortex-m4f",

@@ -14,14 +14,14 @@ from esptool.bin_image import LoadFirmwareImage
 from support.firmware import built, stand_in
 from support.tools import require
 
+from eqp_embedded.base.resources import data_dir
 from eqp_embedded.emulator.program import load_program
 from eqp_embedded.errors import CheckError, InputError, ToolError
 from eqp_embedded.firmware import build_firmware, list_boards, load_board
 from eqp_embedded.firmware.pio import cache_dir, run_pio
 from eqp_embedded.firmware.toolchain import find_toolchain
 from eqp_embedded.hil import open_target
-from eqp_embedded.host import HostSolver
-from eqp_embedded.resources import data_dir
+from eqp_embedded.python.host import HostSolver
 
 F446 = load_board("nucleo_f446re")
 C3 = "esp32-c3-devkitm-1"

@@ -11,14 +11,14 @@ from platformio.public import ProjectConfig
 from support.firmware import stand_in
 from support.tools import require
 
+from eqp_embedded.base.files import write_files
+from eqp_embedded.base.resources import data_dir
 from eqp_embedded.errors import ToolError
-from eqp_embedded.files import write_files
 from eqp_embedded.firmware import build_firmware, load_board, stock
 from eqp_embedded.firmware.project import project_files
 from eqp_embedded.hil import frames
 from eqp_embedded.hil.protocol import Counter, Kind, parse_handshake, parse_solution, question
-from eqp_embedded.host import HostSolver
-from eqp_embedded.resources import data_dir
+from eqp_embedded.python.host import HostSolver
 
 MOCKS = Path(__file__).parent / "espressif_mocks"
 ESP32 = load_board("esp32dev")

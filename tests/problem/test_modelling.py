@@ -6,7 +6,8 @@ import pytest
 import scipy.sparse
 from support.partitions import outputs_at, partition_of, solved
 
-from eqp_embedded.problem import Reference, model_from_problem
+from eqp_embedded.problem import model_from_problem
+from eqp_embedded.reference import Reference
 
 M = np.array([[2.0, 1.0, 0.0], [1.0, 2.0, -1.0], [0.0, -1.0, 3.0]])
 SPREAD = np.array([[1.0, 0.5], [-1.0, 1.0], [0.3, -1.0]])

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from support.partitions import outputs_at, solved
 
-from eqp_embedded.problem import Reference, model_from_problem
+from eqp_embedded.problem import model_from_problem
+from eqp_embedded.reference import Reference
 
 
 def clipped(p, *limits):

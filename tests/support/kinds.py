@@ -5,9 +5,9 @@ from pathlib import Path
 import cvxpy as cp
 import numpy as np
 
+from eqp_embedded.base.options import Options
 from eqp_embedded.compiler import compile_model
 from eqp_embedded.layouts import Packaging, package_files
-from eqp_embedded.options import Options
 from eqp_embedded.problem import load_problem, model_from_problem
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.optimize import linprog
 
-from eqp_embedded.options import Options
-from eqp_embedded.partition import enumerate_regions
-from eqp_embedded.problem import Reference, canonicalize, model_from_problem
+from eqp_embedded.base.options import Options
+from eqp_embedded.explicit.regions import enumerate_regions
+from eqp_embedded.problem import canonicalize, model_from_problem
+from eqp_embedded.reference import Reference
 
 TOLERANCE = 1e-8  # of each output's size
 

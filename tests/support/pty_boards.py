@@ -10,7 +10,7 @@ from pathlib import Path
 
 from support.tools import require
 
-from eqp_embedded.resources import data_dir
+from eqp_embedded.base.resources import data_dir
 
 CORE = data_dir("firmware_skeletons") / "protocol"
 

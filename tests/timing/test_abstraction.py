@@ -12,13 +12,13 @@ from eqp_embedded.timing import Flash, Machine
 from eqp_embedded.timing.flash import DATA, FlashTimer
 from eqp_embedded.timing.function import RETURN, STACK_TOP
 from eqp_embedded.timing.pipeline import Pipeline
+from eqp_embedded.timing.symbolic import conditions
+from eqp_embedded.timing.symbolic.floats import Form
+from eqp_embedded.timing.symbolic.integers import MASK, SIGN, cases, span
+from eqp_embedded.timing.symbolic.state import ANY_FLAGS, FLAG_SET, REGISTERS, Constants, State
+from eqp_embedded.timing.symbolic.stepper import EXIT, Stepper
 from eqp_embedded.timing.thumb import CONDITIONS, LR, S0, SP
-from eqp_embedded.timing.worst import conditions
 from eqp_embedded.timing.worst.caches import join
-from eqp_embedded.timing.worst.floats import Form
-from eqp_embedded.timing.worst.integers import MASK, SIGN, cases, span
-from eqp_embedded.timing.worst.state import ANY_FLAGS, FLAG_SET, REGISTERS, Constants, State
-from eqp_embedded.timing.worst.stepper import EXIT, Stepper
 
 INTEGER = """adds r0, r1; adds r0, r1, #7; add.w r0, r1, r2, lsl #3; addw r0, r1, #4095; add r0, r1
 subs r0, r1, r2; subs.w r0, r1, #0x3f800000; rsbs r0, r1, #0; adcs r0, r1; sbcs r0, r1

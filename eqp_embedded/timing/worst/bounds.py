@@ -4,22 +4,22 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from ...arrays import Bools, Floats, Singles
-from ...progress import Progress
+from ...base.arrays import Bools, Floats, Singles
+from ...base.progress import Progress
 from ..flash import ZERO_WAIT, Flash, FlashTimer
 from ..function import RETURN, STACK_TOP, Machine, call_overhead
 from ..image import Image
 from ..pipeline import Pipeline
 from ..result import Bound
+from ..symbolic.inputs import Input, make_inputs
+from ..symbolic.state import ANY_FLAGS, FLAG_SET, PARAMETERS, REGISTERS, SOLUTION, Constants, State
 from ..thumb import LR, SP
 from .caches import edge_cycles
 from .clamps import ClampCrosser
 from .feasible import Search
-from .forms import Follower
 from .graph import Explorer, Graph, TooLargeError
-from .inputs import Input, make_inputs
 from .longest import Layout
-from .state import ANY_FLAGS, FLAG_SET, PARAMETERS, REGISTERS, SOLUTION, Constants, State
+from .planes import Follower
 from .walks import Walker
 from .witness import Witnesses
 

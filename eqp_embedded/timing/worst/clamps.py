@@ -11,17 +11,17 @@ from itertools import islice
 
 import numpy as np
 
-from ...arrays import Bools, Floats
+from ...base.arrays import Bools, Floats
 from ..flash import ZERO_WAIT, FlashTimer
+from ..symbolic.counters import TRIPS
+from ..symbolic.floats import Comparison, Form, as_form
+from ..symbolic.inputs import Input
+from ..symbolic.integers import Cases, Value, narrow
+from ..symbolic.state import State
+from ..symbolic.traces import Place
 from .caches import cross, join
-from .counters import TRIPS
-from .floats import Comparison, Form, as_form
-from .forms import Follower
 from .graph import Edge, Graph
-from .inputs import Input
-from .integers import Cases, Value, narrow
-from .state import State
-from .traces import Place
+from .planes import Follower
 
 _MAX_ARRIVALS = 1500
 _MAX_RIVALS = 8  # with which a path is tried for a merge

@@ -5,10 +5,10 @@ from typing import NamedTuple
 from ..flash import Event, Flash
 from ..image import Image
 from ..pipeline import Hazards, Pipeline, Step, is_taken
+from ..symbolic.state import is_ram
+from ..symbolic.stepper import EXIT
+from ..symbolic.traces import Trace
 from ..thumb import decode
-from .state import is_ram
-from .stepper import EXIT
-from .traces import Trace
 
 _OTHER, _FLASH, _UNKNOWN = 0, 1, 2
 _UNKNOWN_READ_CYCLES = 2  # it may fail to overlap with the access before it and the one after

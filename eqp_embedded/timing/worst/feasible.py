@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
-from ...lp import maximize
+from ...base.arrays import Floats
+from ...numerics.lp import maximize
 from ..flash import FlashTimer
+from ..symbolic.counters import TRIPS
+from ..symbolic.inputs import Input
 from .caches import cross
 from .clamps import ClampCrosser, Start
-from .counters import TRIPS
-from .forms import Follower, Position, Rows
 from .graph import RETURNED, Graph
-from .inputs import Input
 from .longest import Remaining
+from .planes import Follower, Position, Rows
 from .slivers import refined
 
 _THIN = 2e-6  # room, below which a path gets a second look

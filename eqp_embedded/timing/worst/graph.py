@@ -10,18 +10,18 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from ...progress import Progress
+from ...base.progress import Progress
 from ..errors import UnprovableError
 from ..flash import Event
 from ..pipeline import Hazards, Pipeline
-from . import counters
-from .conditions import Outcome
+from ..symbolic import counters
+from ..symbolic.conditions import Outcome
+from ..symbolic.inputs import Input
+from ..symbolic.integers import NO_VARIABLE, Cases, Value, narrow
+from ..symbolic.state import COUNTING, PARAMETERS, RESULT, State
+from ..symbolic.stepper import EXIT, Stepper
+from ..symbolic.traces import Place, Relevance, Trace, Use
 from .costs import Cost, summarise, trace_cost
-from .inputs import Input
-from .integers import NO_VARIABLE, Cases, Value, narrow
-from .state import COUNTING, PARAMETERS, RESULT, State
-from .stepper import EXIT, Stepper
-from .traces import Place, Relevance, Trace, Use
 
 RETURNED = 1  # the node after the return; node 0 is the entry
 

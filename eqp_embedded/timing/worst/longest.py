@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Bools, Ints
+from ...base.arrays import Bools, Ints
 from ..errors import UnprovableError
-from .counters import MAX_TRIPS, TRIPS
+from ..symbolic.counters import MAX_TRIPS, TRIPS
 from .graph import RETURNED, Graph
 
 _NO_PATH = -(1 << 30)

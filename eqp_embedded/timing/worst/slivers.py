@@ -6,9 +6,9 @@ often far smaller, and so is the error.
 
 import numpy as np
 
-from ...arrays import Floats
-from ...lp import maximize
-from .forms import Follower, Rows
+from ...base.arrays import Floats
+from ...numerics.lp import maximize
+from .planes import Follower, Rows
 
 _NEAR = 4  # times its error: a row that is further from the point is left as it is
 

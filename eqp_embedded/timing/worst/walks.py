@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...lp import maximize
-from ...progress import Progress
-from .counters import MAX_TRIPS, TRIPS
-from .forms import Follower, Position
+from ...base.arrays import Bools, Floats, Ints
+from ...base.progress import Progress
+from ...numerics.lp import maximize
+from ..symbolic.counters import MAX_TRIPS, TRIPS
 from .graph import Graph
 from .longest import Layout
+from .planes import Follower, Position
 
 _BATCH = 20_000  # paths, to limit the memory
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...arrays import Floats, Singles
+from ...base.arrays import Floats, Singles
 from ..function import Machine, Timing
 from ..result import Bound
 from .feasible import Candidate

@@ -1,0 +1,1 @@
+"""What every stage may use: options, arrays, files, stored records and progress."""

@@ -1,0 +1,119 @@
+"""One deploy, from a checked plan to the files that record it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..base.progress import Progress
+from ..errors import CheckError, EqpError
+from ..hil import open_target, renode
+from ..logs.reader import read_vectors
+from ..reference import Reference
+from ..report.record import Report
+from ..report.store import save_report
+from ..report.units import command_line
+from .building import Built, Source, build
+from .checking.judge import Judge
+from .checking.vectors import Vectors, generate_vectors
+from .cycles import fail_slow_trials, with_whole_calls
+from .preflight import Plan
+from .reporting import deploy_report, refusal_report
+from .results_csv import write_results
+from .running import Run, Trial, run_vectors
+
+MISMATCHES_NAME, PARTIAL_NAME = "mismatches.csv", "partial.csv"
+_ROBOT_CASES_OF_A_KIND = 5
+
+
+@dataclass(frozen=True)
+class Outcome:
+    report: Report
+    files: tuple[Path, ...] = ()  # beside the solver, its firmware and the report
+    stopped_by: EqpError | KeyboardInterrupt | None = None
+
+
+def deploy(plan: Plan, source: Source, progress: Progress) -> Outcome:
+    """A failed check gives a report; bad input or a missing tool raises."""
+    settings, users = plan.job.run, None
+    if settings.vectors:
+        users = Vectors.of_kind("file", read_vectors(settings.vectors, source.parameter_fields()))
+    try:
+        built = build(source, plan.job, plan.board, plan.folder, progress)
+        judge = Judge(built.solver, Reference(source.model, plan.job.options.duals))
+    except CheckError as refusal:
+        save_report(report := refusal_report(plan, str(refusal)), plan.folder)
+        return Outcome(report)
+    run = _run(plan, judge, built, _all_vectors(plan, built, users), progress)
+    report = deploy_report(plan, built, run, _replay_command(plan, run))
+    save_report(report, plan.folder)
+    return Outcome(report, _save_results(plan, built, run, report), run.stopped_by)
+
+
+def _all_vectors(plan: Plan, built: Built, users: Vectors | None) -> Vectors:
+    if users is not None and plan.job.run.only_vectors:
+        return users
+    bounds = (built.worst.configured, built.worst.zero_wait)
+    witnesses = [bound.witness for bound in bounds if bound]
+    generated = generate_vectors(built.solver, witnesses, plan.job.run.samples)
+    return generated if users is None else users + generated
+
+
+def _run(plan: Plan, judge: Judge, built: Built, vectors: Vectors, progress: Progress) -> Run:
+    settings = plan.job.run
+    upload = not settings.no_upload
+    with open_target(built.firmware, settings.on, plan.port, upload, progress) as target:
+        run = run_vectors(target, judge, vectors, progress)
+    progress("report: writing")
+    return fail_slow_trials(built, with_whole_calls(built, run))
+
+
+def _replay_command(plan: Plan, run: Run) -> str:
+    settings = replace(
+        plan.job.run,
+        on=run.target.ran_on,
+        port=plan.port,
+        vectors=plan.folder / MISMATCHES_NAME,
+        only_vectors=True,
+        csv=None,
+    )
+    # Another folder, so that a passing replay cannot pose as a passing deploy.
+    replayed = plan.job.run.only_vectors
+    folder = plan.folder if replayed else plan.folder / "replay"
+    return command_line(replace(plan.job, run=settings, output=folder).words())
+
+
+def _save_results(plan: Plan, built: Built, run: Run, report: Report) -> tuple[Path, ...]:
+    tables: dict[Path, Sequence[Trial]] = {}
+    if plan.job.run.csv or run.stopped_by:
+        tables[plan.job.run.csv or plan.folder / PARTIAL_NAME] = run.trials
+    if run.failures:
+        tables[plan.folder / MISMATCHES_NAME] = run.failures
+    for path, trials in tables.items():
+        _write_table(path, built, trials)
+    if report.passed and renode.supports(plan.board):
+        return (*tables, _write_robot_suite(plan.folder / "renode", built, run))
+    return tuple(tables)
+
+
+def _write_table(path: Path, built: Built, trials: Sequence[Trial]) -> None:
+    findings = [trial.finding for trial in trials]
+    extra: dict[str, Sequence[object]] = {
+        "kind": [trial.kind for trial in trials],
+        "expected status": [None if f.status is None else f.status.name for f in findings],
+        "error": [None if f.errors is None else f"{f.errors.max():.3g}" for f in findings],
+        "fault": [finding.fault for finding in findings],
+    }
+    thetas = np.array([trial.theta for trial in trials])
+    write_results(path, built.solver.manifest, thetas, [trial.answer for trial in trials], extra)
+
+
+def _write_robot_suite(folder: Path, built: Built, run: Run) -> Path:
+    groups: dict[object, list[Trial]] = {}
+    for trial in run.trials:
+        if trial.finding.status == trial.answer.status:
+            groups.setdefault((trial.kind, trial.answer.status), []).append(trial)
+    chosen = [trial for group in groups.values() for trial in group[:_ROBOT_CASES_OF_A_KIND]]
+    thetas = np.array([trial.theta for trial in chosen])
+    return renode.write_renode_files(built.firmware, folder, thetas, [t.answer for t in chosen])

@@ -1,0 +1,1 @@
+"""The explicit method: ParametricQP -> Partition -> Program and its Proof."""

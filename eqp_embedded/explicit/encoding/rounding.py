@@ -1,0 +1,173 @@
+"""Round the laws and the planes to the numbers that are stored."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints, Singles
+from ...base.fields import Outputs
+from ...base.options import Storage
+from ...errors import InputError
+from ...numerics.float32 import affine_error, power_of_two, round_down, round_up
+from ...numerics.halfspaces import NONE, distinct
+from ..frame import LARGEST, Frame
+from ..graph.arrangement import SAME_PLANE, Arrangement
+from ..program import Laws
+from ..structure.basis import DUST
+from ..values import Basis
+from .halves import to_halves
+
+# How much an FP16 row's error counts away from its own regions: a tree tests planes anywhere.
+_FAR_USE = 0.01
+_TRIED_SCALES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """Each plane in the form of a law's row: row @ [s, -1] - level = gain * plane."""
+
+    rows: Singles
+    levels: Singles
+    gain: Floats
+
+
+def round_laws(
+    arrangement: Arrangement, basis: Basis, frame: Frame, outputs: Outputs, storage: Storage
+) -> Laws:
+    """Every row of the basis; a graph fills in the table."""
+    _refuse_what_float32_cannot_hold(basis, outputs)
+    exact, count = frame.over_s(basis.rows), len(basis.source)
+    scale = np.ones(count)
+    bounded = np.isfinite(basis.lower) | np.isfinite(basis.upper)
+    if storage == "float32":
+        rows = to_singles(exact, frame)
+    else:
+        for unit in np.unique(basis.unit):
+            largest = np.abs(exact[basis.unit[basis.row_value] == unit]).max()
+            if largest > 2**14 or unit < 0.25:
+                scale[basis.unit == unit] = power_of_two(largest / 2**13)
+        # Only the row of a bounded value can serve as a test.
+        far = np.where(bounded[basis.row_value], _FAR_USE, _FAR_USE**2)
+        moments = _moments(arrangement, frame, arrangement.region_rows, far)
+        rows = to_halves(exact / scale[basis.row_value, None], moments)[0]
+
+    fixed = np.insert(fixed_map(basis, frame), [-1] * len(basis.fixed), 0, axis=1)
+    lower, upper = _inward(basis.lower, basis.upper)
+    output_lower, output_upper = _inward(basis.output_lower, basis.output_upper)
+    output_lower[basis.source[bounded]], output_upper[basis.source[bounded]] = -np.inf, np.inf
+    return Laws(
+        rows=rows,
+        table=np.zeros((0, count), np.intp),
+        scale=scale.astype(np.float32),
+        lower=lower,
+        upper=upper,
+        fixed=fixed.astype(np.float32),
+        order=np.arange(len(fixed)),
+        output_lower=output_lower,
+        output_upper=output_upper,
+    )
+
+
+def fixed_map(basis: Basis, frame: Frame) -> Floats:
+    """The outputs as rows over [v, x, -1]."""
+    count = len(basis.source)
+    from_x = basis.fixed[:, count:-1] / np.diag(frame.x.exact)
+    offset = from_x @ frame.x.exact[:, -1] - basis.fixed[:, -1]
+    offset[np.abs(offset) < DUST * basis.output_size] = 0
+    return np.column_stack([basis.fixed[:, :count], from_x, offset])
+
+
+def round_planes(
+    arrangement: Arrangement, basis: Basis, frame: Frame, laws: Laws, storage: Storage
+) -> Planes:
+    """A plane on which a law's row meets its bound reuses that row."""
+    exact = arrangement.halfspaces.rows[:-1:2]
+    row, bound = _rows_meeting_bounds(exact, basis)
+    shared, own = row != NONE, frame.over_s(exact)
+    rows = to_singles(own, frame)
+    levels, gain = np.zeros(len(exact), np.float32), np.ones(len(exact))
+    scale = laws.scale[basis.row_value[row[shared]]]
+    rows[shared], levels[shared] = laws.rows[row[shared]], bound[shared] / scale
+    gain[shared] = (basis.rows[row[shared], :-1] * exact[shared, :-1]).sum(axis=1) / scale
+    if storage == "fp16":
+        rest = ~shared & own[:, :-1].any(axis=1)
+        moments = _moments(
+            arrangement, frame, arrangement.facets >> 1, np.full(len(exact), _FAR_USE)
+        )
+        rows[rest], gain[rest] = _best_scaled_halves(own[rest], moments[rest])
+    return Planes(rows, levels, gain)
+
+
+def widened_halfspaces(
+    arrangement: Arrangement, frame: Frame, planes: Planes, storage: Storage
+) -> Floats:
+    """For each halfspace of the arrangement, about the inputs that a test may find inside it."""
+    doubt = affine_error(planes.rows, frame.s.size, frame.s.error) / np.abs(planes.gain)
+    if storage == "float32":  # the tests may yet be rounded in another form
+        stored, doubt = arrangement.halfspaces.rows[:-1:2], 1.3 * doubt
+    else:
+        stored = frame.over_t(planes.rows, planes.levels) / planes.gain[:, None]
+    sides = np.stack([stored, -stored], axis=1).reshape(-1, stored.shape[1])
+    sides[:, -1] -= np.repeat(doubt, 2)
+    return sides
+
+
+def to_singles(rows: Floats, frame: Frame) -> Singles:
+    """The nearest floats, without the residue that cancelling terms leave in an offset."""
+    reach = np.abs(rows[:, :-1]) @ frame.s.size
+    offset = np.where(np.abs(rows[:, -1]) < DUST * reach, 0, rows[:, -1])
+    return (np.column_stack([rows[:, :-1], offset]) + 0.0).astype(np.float32)
+
+
+def _refuse_what_float32_cannot_hold(basis: Basis, outputs: Outputs) -> None:
+    names = [field.name for field in outputs.fields for _ in range(field.size)]
+    for name, size in zip(names, basis.output_size, strict=True):
+        if size > LARGEST:
+            raise InputError(
+                f"Output '{name}' reaches {size:.3g}, which float32 arithmetic cannot carry. "
+                f"Change its unit, so that it stays under {LARGEST:g}."
+            )
+
+
+def _inward(lower: Floats, upper: Floats) -> tuple[Singles, Singles]:
+    lower, upper = np.where(lower < -3e38, -np.inf, lower), np.where(upper > 3e38, np.inf, upper)
+    low, high, nearest = round_up(lower), round_down(upper), lower.astype(np.float32)
+    no_float_between = low > high
+    return np.where(no_float_between, nearest, low), np.where(no_float_between, nearest, high)
+
+
+def _rows_meeting_bounds(planes: Floats, basis: Basis) -> tuple[Ints, Floats]:
+    """For each plane, a row of the basis that equals a bound on it, or NONE; and that bound."""
+    bounds = np.concatenate([basis.lower[basis.row_value], basis.upper[basis.row_value]])
+    rows = np.tile(np.arange(len(basis.rows)), 2)
+    length = np.linalg.norm(basis.rows[rows, :-1], axis=1)
+    usable = np.isfinite(bounds) & (length > 0)
+    rows, bounds, crossings = rows[usable], bounds[usable], basis.rows[rows[usable]]
+    crossings[:, -1] -= bounds
+    crossings /= length[usable, None]
+    first, group = distinct(np.vstack([crossings, -crossings, planes]), SAME_PLANE)
+    match = first[group[2 * len(rows) :]].clip(max=2 * len(rows))
+    return np.append(np.tile(rows, 2), NONE)[match], np.append(np.tile(bounds, 2), 0)[match]
+
+
+def _moments(arrangement: Arrangement, frame: Frame, used: Ints, far: Floats) -> Floats:
+    """For each row, the second moments of [s, -1] in the regions that use it, and `far` away."""
+    to_s = np.vstack([frame.s.exact, -np.eye(frame.s.exact.shape[1])[-1]])
+    points = arrangement.clouds @ to_s.T
+    by_region = points.transpose(0, 2, 1) @ points / points.shape[1]
+    region, column = np.nonzero(used != NONE)
+    moments = np.zeros((len(far), len(to_s), len(to_s)))
+    np.add.at(moments, used[region, column], by_region[region])
+    users = np.bincount(used[region, column], minlength=len(far)).clip(1)
+    return moments / users[:, None, None] + far[:, None, None] * (to_s @ to_s.T)
+
+
+def _best_scaled_halves(planes: Floats, moments: Floats) -> tuple[Singles, Floats]:
+    """A plane keeps its meaning at any scale, so take the scale that rounds best."""
+    top = power_of_two(2**8 / np.abs(planes).max(axis=1))
+    gains = top[:, None] * np.exp2(np.arange(_TRIED_SCALES) / _TRIED_SCALES)
+    scaled = (planes[:, None, :] * gains[..., None]).reshape(-1, planes.shape[1])
+    stored, error = to_halves(scaled, np.repeat(moments, _TRIED_SCALES, axis=0))
+    each = np.arange(len(planes))
+    best = (error.reshape(gains.shape) / gains**2).argmin(axis=1)
+    return stored[each * _TRIED_SCALES + best], gains[each, best]

@@ -1,0 +1,1 @@
+"""Heuristics that propose a decision graph. Nothing here decides what is proved."""

@@ -1,0 +1,158 @@
+"""A search tree: grown greedily, then improved from the root down by growing rival subtrees."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Ints
+from ...base.progress import Progress, silent
+from ...numerics.halfspaces import NONE
+from ..values import Basis
+from .arrangement import Arrangement
+from .cuts import best_cuts
+from .pieces import Level, common_laws, split, whole_domain
+
+# The pieces spent on improving a tree: little where it is small, more as flash is at stake.
+_LEAST_EFFORT, _MOST_EFFORT = 14_000, 600_000
+_MAX_RIVALS = 8
+_DEEP = 3  # a leaf this far above the greedy tree's deepest costs as much again for its depth
+_DEPTH_PENALTY = 2.5  # and each level further down multiplies that by this
+
+
+class Subtree(NamedTuple):
+    cut: int = NONE
+    sides: tuple["Subtree", ...] = ()
+    law: tuple[int, ...] | None = None  # of a leaf; None if no region reaches the cell
+    leaves: int = 0
+    weight: float = 0  # the sum, over the leaves, of _DEPTH_PENALTY to the power of their depth
+    height: int = 0
+    work: int = 0  # the pieces that growing it took
+
+
+def grow_tree(
+    arrangement: Arrangement, basis: Basis, max_work: float, progress: Progress
+) -> Subtree | None:
+    """None if the greedy tree would take more than `max_work` pieces."""
+    level = whole_domain(arrangement)
+    grown = _grow(level, arrangement, basis, max_work, progress)
+    if grown is None:
+        return None
+    effort = min(_LEAST_EFFORT + grown[0].leaves ** 2 / 70, _MOST_EFFORT)
+    return _pruned(_improve(grown[0], level, arrangement, basis, effort, progress), arrangement)
+
+
+def _pruned(tree: Subtree, arrangement: Arrangement) -> Subtree:
+    """An empty side is infeasible only beyond the border. Elsewhere it is too thin to matter."""
+    sides = [_pruned(side, arrangement) for side in tree.sides]
+    empty = [not side.sides and side.law is None for side in sides]
+    for k, side in enumerate(sides):
+        if empty[1 - k] and (empty[k] or not arrangement.borders[tree.cut ^ k]):
+            return side
+    return tree._replace(sides=tuple(sides))
+
+
+def _joined(cut: int, inside: Subtree, outside: Subtree, work: int) -> Subtree:
+    return Subtree(
+        cut=cut,
+        sides=(inside, outside),
+        leaves=inside.leaves + outside.leaves,
+        weight=_DEPTH_PENALTY * (inside.weight + outside.weight),
+        height=1 + max(inside.height, outside.height),
+        work=work + inside.work + outside.work,
+    )
+
+
+def _grow(
+    level: Level, arrangement: Arrangement, basis: Basis, max_work: float, progress: Progress
+) -> list[Subtree] | None:
+    """A greedy subtree for each cell."""
+    levels: list[tuple[list[Subtree], Ints, Ints, Ints]] = []
+    work, usual_depth = 0, 3 * np.log2(2 * arrangement.regions)
+    while len(level.paths):
+        work += len(level.pieces.cell)
+        # A greedy tree that peels regions off one by one would pass the limit in the end.
+        if work * max(1, len(levels) / usual_depth) ** 4 > max_work:
+            return None
+        progress(f"growing the search tree: depth {level.paths.shape[1]}")
+        trees = [Subtree(leaves=1, weight=1)] * len(level.paths)
+        cells, laws, serves = common_laws(level, arrangement, basis)
+        for cell, law in zip(cells.tolist(), laws.tolist(), strict=True):
+            trees[cell] = Subtree(law=tuple(law), leaves=1, weight=1)
+        cells = cells[~serves]
+        level = level.select(cells)
+        cuts = best_cuts(level, arrangement, 1)[:, 0]
+        # With no facet left to test, the pieces differ by less than the partition's accuracy.
+        if (cuts == NONE).any():
+            level, cells, cuts = (
+                level.select(np.flatnonzero(cuts != NONE)),
+                cells[cuts != NONE],
+                cuts[cuts != NONE],
+            )
+        levels.append((trees, cells, cuts, np.bincount(level.pieces.cell)))
+        level = split(level, arrangement, cuts)
+    below: list[Subtree] = []
+    for trees, cells, cuts, counts in reversed(levels):
+        for cell, cut, count, inside, outside in zip(
+            cells.tolist(), cuts.tolist(), counts.tolist(), below[::2], below[1::2], strict=True
+        ):
+            trees[cell] = _joined(cut, inside, outside, count)
+        below = trees
+    return below
+
+
+def _improve(
+    tree: Subtree,
+    level: Level,
+    arrangement: Arrangement,
+    basis: Basis,
+    effort: float,
+    progress: Progress,
+) -> Subtree:
+    """At each depth in turn, let the next-best cuts compete with the one in place."""
+    deep = tree.height - _DEEP
+    history: list[tuple[list[Subtree], list[int]]] = []
+    trees = [tree]
+    while branching := [cell for cell, subtree in enumerate(trees) if subtree.sides]:
+        depth = len(history)
+        progress(f"improving the search tree: depth {depth} of {tree.height}")
+        history.append((trees, branching))
+        level = level.select(np.array(branching))
+        work = sum(trees[cell].work for cell in branching)
+        # What the rest would cost if every depth had one rival; deep ones are cheap and gain most.
+        remaining = work * max(1, work / len(level.pieces.cell) / 2)
+        count = min(int(effort / remaining), _MAX_RIVALS)
+        effort -= count * work
+        penalty = _DEPTH_PENALTY ** (depth - deep)
+        for cell, rival in _rivals(
+            level, arrangement, basis, [trees[cell] for cell in branching], count
+        ):
+            holder = trees[branching[cell]]
+            if rival.leaves + penalty * rival.weight < holder.leaves + penalty * holder.weight:
+                trees[branching[cell]] = rival
+        level = split(level, arrangement, np.array([trees[cell].cut for cell in branching]))
+        trees = [side for cell in branching for side in trees[cell].sides]
+    for above, branching in reversed(history):
+        for cell, inside, outside in zip(branching, trees[::2], trees[1::2], strict=True):
+            above[cell] = _joined(above[cell].cut, inside, outside, 0)
+        trees = above
+    return trees[0]
+
+
+def _rivals(
+    level: Level, arrangement: Arrangement, basis: Basis, holders: list[Subtree], count: int
+) -> list[tuple[int, Subtree]]:
+    """Greedy subtrees under up to `count` other cuts of each cell."""
+    if not count:
+        return []
+    cuts = best_cuts(level, arrangement, count + 1)
+    new = (cuts != NONE) & (cuts != np.array([holder.cut for holder in holders])[:, None])
+    new &= (np.cumsum(new, axis=1) <= count) & np.array([holder.leaves > 2 for holder in holders])[
+        :, None
+    ]
+    cells, cuts = np.nonzero(new)[0], cuts[new]
+    level = level.select(cells)
+    sides = _grow(split(level, arrangement, cuts), arrangement, basis, np.inf, silent)
+    assert sides is not None
+    counts = np.bincount(level.pieces.cell).tolist()
+    rivals = map(_joined, cuts.tolist(), sides[::2], sides[1::2], counts)
+    return list(zip(cells.tolist(), rivals, strict=True))

@@ -1,0 +1,1 @@
+"""Trusted: Program + Partition -> Proof. It imports no heuristic."""

@@ -1,0 +1,1 @@
+"""What all laws share: a basis, stages and symmetry."""

@@ -1,0 +1,1 @@
+"""Board files: what they hold, and the rules that they must meet."""

@@ -1,0 +1,1 @@
+"""Users' vector files -> parameter vectors."""

@@ -1,0 +1,1 @@
+"""Linear programs, scaling and rounding errors. Nothing here knows of a QP or a solver."""

@@ -1,0 +1,23 @@
+"""The coefficients in users' data that are only rounding residue."""
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats
+
+NOISE = 1e-14  # a coefficient this small, beside its peers, is a rounded zero
+
+
+def without_noise_rows(matrix: Floats) -> Floats:
+    """Zero the rows that are nothing but rounding residue.
+
+    Scaling would blow them up into real constraints; every solver's tolerance ignores them.
+    """
+    noise = np.abs(matrix).max(axis=1) < NOISE
+    return np.where(noise[:, None], 0.0, matrix)
+
+
+def is_dust(matrix: Floats, units: Floats) -> Bools:
+    """Coefficients such as sin(pi): tiny in their row, in given and natural units alike."""
+    given, natural = np.abs(matrix), np.abs(matrix) * units
+    tiny = given < NOISE * given.max(axis=1, keepdims=True)
+    return tiny & (natural < NOISE * natural.max(axis=1, keepdims=True))

@@ -1,0 +1,1 @@
+"""CVXPY expressions -> dense matrices, in the user's units."""

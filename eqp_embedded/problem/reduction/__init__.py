@@ -1,0 +1,1 @@
+"""Dense matrices -> ParametricQP: the range, the scaling, and no equalities."""

@@ -1,1 +1,0 @@
-"""Partition -> Program: the decision graph, its rounding and its proofs."""

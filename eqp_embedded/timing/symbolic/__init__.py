@@ -1,0 +1,1 @@
+"""Runs Thumb code on partly known values."""

@@ -1,0 +1,94 @@
+"""Cycles and bytes are deterministic, so the figures that eqp is chosen for are guarded."""
+
+import numpy as np
+import pytest
+from elftools.elf.elffile import ELFFile
+from support.timing import link_solver
+
+from eqp_embedded.base.options import Options
+from eqp_embedded.compiler import compile_partition
+from eqp_embedded.errors import CheckError
+from eqp_embedded.timing import Flash, Machine
+
+# With GCC at -O2: modelled cycles at zero wait states, the call included, worst of 200 inputs in
+# range; and bytes.
+BUDGETS = {
+    "hello": (100, 800),
+    "power": (145, 1_000),
+    "monotone": (590, 4_000),
+    "mpc": (1_600, 16_000),
+    "mpc_first_move": (420, 4_000),
+    "portfolio": (1_400, 24_000),
+    "mixer": (750, 48_000),
+    "pendulum": (2_500, 256_000),
+    "masses": (2_500, 256_000),
+}
+
+
+def flash_bytes(elf):
+    with elf.open("rb") as file:
+        sections = [s for s in ELFFile(file).iter_sections() if s["sh_flags"] & 2]
+        assert not [s.name for s in sections if s["sh_flags"] & 1 and s["sh_size"]], "writable data"
+        return sum(section["sh_size"] for section in sections)
+
+
+def measure(folder, solver, toolchain="gcc", count=200):
+    elf, given = link_solver(folder, solver, toolchain), solver.partition.parameters
+    random = np.random.default_rng(0)
+    t = random.uniform(-1, 1, (count, len(given.free))) * random.choice([0.2, 1, 2], (count, 1))
+    machine, outputs = Machine(elf, "cortex-m4", Flash()), bytes(4 * solver.manifest.output_count)
+    cycles = max(
+        machine.call(f"{solver.manifest.name}_solve", [np.float32(theta), outputs]).cycles
+        for theta in given.to_theta(t.clip(-1, 1))
+    )
+    return cycles, flash_bytes(elf)
+
+
+@pytest.mark.parametrize("example", BUDGETS)
+def test_the_default_meets_its_budget(generated, tmp_path, example):
+    cycles, flash = measure(tmp_path, generated(example))
+    assert cycles <= BUDGETS[example][0]
+    assert flash <= BUDGETS[example][1]
+
+
+def test_speed_and_size_each_get_what_they_ask_for(generated, tmp_path):
+    speed, balanced, size = (
+        measure(tmp_path / goal, generated("monotone", optimize=goal))
+        for goal in ("speed", "balanced", "size")
+    )
+    assert speed[0] < balanced[0] < size[0]
+    assert speed[1] > balanced[1] > size[1]
+
+
+@pytest.mark.parametrize("toolchain", ["gcc", "zig"])
+def test_more_flash_buys_a_faster_solver_that_fits(generated, once, tmp_path, toolchain):
+    partition, cycles = generated("monotone").partition, []
+    for limit in (3_300, 4_600, 9_000):
+        options = Options(name="monotone", max_flash=limit)
+        solver = once(options, lambda _, options=options: compile_partition(partition, options))
+        fastest, flash = measure(tmp_path / str(limit), solver, toolchain)
+        assert flash <= limit
+        cycles.append(fastest)
+    assert cycles[0] > cycles[2]
+
+
+def test_portfolio_tuned_for_speed_is_proved_as_tightly_as_the_default(generated):
+    default, fast = (
+        generated("portfolio").manifest,
+        generated("portfolio", optimize="speed").manifest,
+    )
+    assert fast.search.strategy == "walk"
+    assert fast.outputs[0].error_bound < 2 * default.outputs[0].error_bound
+
+
+def test_too_little_flash_is_refused_with_the_size_and_the_cures(generated):
+    with pytest.raises(CheckError, match=r"takes up to [\d,]+ bytes.*--max-flash is 100\..*fp16"):
+        compile_partition(generated("hello").partition, Options(name="qp", max_flash=100))
+
+
+def test_fp16_halves_the_bytes_of_the_coefficients(generated):
+    single, half = (
+        generated("portfolio", storage=storage).manifest.table_bytes["portfolio_rows"]
+        for storage in ("float32", "fp16")
+    )
+    assert half == pytest.approx(single / 2, rel=0.01)
