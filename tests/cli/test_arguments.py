@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from eqp_embedded import layouts
 from eqp_embedded.base.options import Options
 from eqp_embedded.cli import main, parser
+from eqp_embedded.cli.flags import generate
 from eqp_embedded.deploy.settings import BuildSettings, Job, RunSettings
 from eqp_embedded.report import units
 
@@ -91,7 +92,7 @@ def test_every_flag_is_in_the_help_and_the_manual(command, capsys):
 
 
 def test_the_choices_are_those_that_the_packager_takes():
-    assert (tuple(layouts.LAYOUTS), tuple(layouts.APIS)) == (parser.LAYOUTS, parser.APIS)
+    assert (tuple(layouts.LAYOUTS), tuple(layouts.APIS)) == (generate.LAYOUTS, generate.APIS)
 
 
 paths = st.text("ab \"'$;&\N{LATIN SMALL LETTER E WITH ACUTE}", min_size=1, max_size=8)

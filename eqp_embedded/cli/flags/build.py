@@ -1,0 +1,39 @@
+"""The flags of `eqp build`."""
+
+from argparse import ArgumentParser
+from typing import get_args
+
+from ...deploy.settings import Toolchain
+from ...report import units
+from .common import Add, checked
+from .solver import add_solver_flags
+
+SUMMARY = "generate, then build firmware for a board"
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    add_solver_flags(parser, "build/NAME-BOARD")
+    add = parser.add_argument_group("firmware").add_argument
+    add("--board", required=True, help="an id from `eqp boards`, or the path of a board file")
+    add_toolchain_flag(add, "auto")
+    add(
+        "--deadline",
+        type=checked(units.parse_microseconds),
+        metavar="TIME",
+        help="fail unless the worst case on the board is proved within TIME, such as 20us",
+    )
+    add(
+        "--max-cycles",
+        type=checked(units.parse_count),
+        metavar="N",
+        help="fail unless the worst case on the board is proved within N cycles",
+    )
+
+
+def add_toolchain_flag(add: Add, default: str | None) -> None:
+    add(
+        "--toolchain",
+        choices=get_args(Toolchain),
+        default=default,
+        help="auto takes GCC if found, else zig",
+    )
