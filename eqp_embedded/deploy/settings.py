@@ -29,6 +29,7 @@ class RunSettings:
     no_upload: bool = False
     samples: int = 200
     vectors: Path | None = None
+    columns: str | None = None
     only_vectors: bool = False
     csv: Path | None = None
 

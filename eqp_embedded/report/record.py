@@ -181,3 +181,4 @@ class Report:
     firmware: FirmwareFacts | None = None
     versions: dict[str, str] = field(default_factory=dict)
     slice: Slice | None = None
+    files: dict[str, str] = field(default_factory=dict)  # digests of what was checked, by path

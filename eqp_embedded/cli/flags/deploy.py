@@ -18,7 +18,17 @@ def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("check").add_argument
     add_target_flags(add, RunSettings.on, RunSettings.samples)
     add("--no-upload", action="store_true", help="check what is already flashed on the board")
-    add("--vectors", type=Path, metavar="FILE", help="also replay parameters from CSV or .npy")
+    add(
+        "--vectors",
+        type=Path,
+        metavar="FILE",
+        help="also replay logged parameters: text, .xlsx, .mat, .npy or .npz",
+    )
+    add(
+        "--columns",
+        metavar="MAP",
+        help="where the parameters are in that file, such as load=P_kW,x=2:4",
+    )
     add(
         "--only-vectors",
         action="store_true",
