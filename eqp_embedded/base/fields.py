@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from .arrays import Floats, Ints
 
 
@@ -55,3 +57,10 @@ class Outputs:
     lower: Floats  # constant bounds that the problem's constraints put on each entry, or infinite
     upper: Floats
     duals: int = 0  # how many of the last fields are dual variables
+
+    def field_sizes(self, entry_sizes: Floats) -> Floats:
+        """For each entry, the size of its field; an output that is always zero borrows one."""
+        counts = [field.size for field in self.fields]
+        sizes = np.maximum.reduceat(entry_sizes, np.cumsum([0, *counts[:-1]]))
+        largest = sizes.max() or 1.0
+        return np.repeat(np.where(sizes > 1e-14 * largest, sizes, largest), counts)

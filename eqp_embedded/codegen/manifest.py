@@ -1,10 +1,13 @@
 """The manifest: what a generated solver takes, returns and promises."""
 
+import dataclasses
 import json
 from dataclasses import asdict, dataclass
 from enum import IntEnum
 
 from ..base.fields import Field
+from ..base.options import Method
+from .fingerprint import Fingerprint
 
 FORMAT = 1
 
@@ -16,6 +19,7 @@ class Status(IntEnum):
     CLAMPED = 1
     INFEASIBLE = 2
     INVALID = 3
+    UNSOLVED = 4  # from online solvers only
 
 
 @dataclass(frozen=True)
@@ -28,10 +32,22 @@ class ParameterField(Field):
 @dataclass(frozen=True)
 class OutputField(Field):
     c_name: str
-    error_bound: float  # absolute and proved, for every entry
+    error_bound: float | None  # absolute and proved, for every entry; None if online
     # The same for inputs that lie `interior_margin` or more inside their critical region. It is
     # far smaller where the solution jumps at a facet, as a linear program's may.
-    interior_error_bound: float
+    interior_error_bound: float | None
+    # An online solver has these instead: the largest error found, and what it is held to.
+    measured_error: float | None = None
+    tolerance: float | None = None
+
+    @property
+    def allowed_error(self) -> float:
+        """What a check holds each entry to: the proved bound, or else the tolerance."""
+        return self.error_bound or self.tolerance or 0.0
+
+    @property
+    def allowed_interior_error(self) -> float:
+        return self.interior_error_bound or self.tolerance or 0.0
 
 
 @dataclass(frozen=True)
@@ -45,21 +61,39 @@ class Search:
 
 
 @dataclass(frozen=True)
+class Online:
+    """An online solver's size and limits, and what the search at generation measured."""
+
+    form: str  # "gram", "constant" or "varying"
+    variables: int  # after the equalities are eliminated
+    rows: int
+    max_active: int
+    max_iterations: int
+    workspace_bytes: int
+    points: int  # how many inputs the compiled solver was run on
+    most_iterations: int  # that any of them took
+    unsolved_share: float  # of the feasible ones among those drawn at random
+
+
+@dataclass(frozen=True)
 class Manifest:
     name: str  # the prefix of every C symbol and file
-    regions: int
+    regions: int | None  # None if online
     storage: str
     optimize: str
     build_id: str  # 16 hex digits, a hash of the generated C
     parameters: tuple[ParameterField, ...]
     outputs: tuple[OutputField, ...]
     # The status may differ from the exact one only within this distance of the feasibility
-    # border, as a fraction of each parameter's range.
+    # border, as a fraction of each parameter's range. Proved if explicit; if online, a tolerance.
     status_band: float
     interior_margin: float  # a distance in t, where each parameter's range is [-1, 1]
     objective: bool  # NAME_objective exists
-    search: Search
+    search: Search | None  # None if online
     table_bytes: dict[str, int]  # by C symbol
+    method: Method = "explicit"
+    online: Online | None = None
+    fingerprint: Fingerprint = dataclasses.field(default_factory=Fingerprint)  # for `eqp timing`
 
     @property
     def parameter_count(self) -> int:

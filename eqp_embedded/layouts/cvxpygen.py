@@ -31,8 +31,8 @@ def cvxpygen_files(solver: GeneratedSolver) -> dict[str, str]:
     if any(file in solver.files() for file in _FILES) or manifest.name.lower() == "cpg":
         raise InputError(f"CVXPYgen's interface uses the name {manifest.name}. Choose another.")
     outputs = _members(manifest.outputs)
-    first_dual = len(outputs) - solver.partition.outputs.duals
-    parameters = solver.partition.parameters
+    first_dual = len(outputs) - solver.survey.outputs.duals
+    parameters = solver.survey.parameters
     parameter_order = _column_major(manifest.parameters)
     at_start = np.clip(0.0, parameters.lower, parameters.upper)[parameter_order]
     values = {

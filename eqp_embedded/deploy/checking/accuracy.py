@@ -32,7 +32,7 @@ def summarize_check(manifest: Manifest, run: Run, replay: str | None) -> Check:
         OutputError(
             name=f.name,
             max_error=float(worst[part].max()),
-            error_bound=f.error_bound,
+            error_bound=f.allowed_error,
             interior_error_bound=f.interior_error_bound,
         )
         for f, part in zip(manifest.outputs, _parts(manifest.outputs), strict=True)
@@ -117,7 +117,7 @@ def _shown(
     singles = outputs.astype(np.float32)
     if len(outputs) <= _SHOWN_ENTRIES or errors is None:
         return named_values(manifest.outputs, singles)
-    bounds = [field.error_bound for field in manifest.outputs for _ in range(field.size)]
+    bounds = [field.allowed_error for field in manifest.outputs for _ in range(field.size)]
     excess = errors / np.maximum(bounds, 1e-200)
     entries = np.argsort(-excess, kind="stable")[: np.clip((excess > 1).sum(), 1, _SHOWN_ENTRIES)]
     names = labels(manifest.outputs)

@@ -31,15 +31,15 @@ class Finding:
 
 class Judge:
     def __init__(self, solver: GeneratedSolver, reference: Reference):
-        manifest, partition = solver.manifest, solver.partition
+        manifest, survey = solver.manifest, solver.survey
         self._reference = reference
-        self._space = partition.parameters
-        self._border = Border(partition, manifest.status_band)
+        self._space = survey.parameters
+        self._border = Border(survey, manifest.status_band)
         self._names = labels(manifest.outputs)
         self._bounds = ErrorBounds(solver)
         with np.errstate(over="ignore"):
-            self._lowest = partition.outputs.lower.astype(np.float32)
-            self._highest = partition.outputs.upper.astype(np.float32)
+            self._lowest = survey.outputs.lower.astype(np.float32)
+            self._highest = survey.outputs.upper.astype(np.float32)
 
     def judge(self, theta: Singles, answer: Answer) -> Finding:
         if not np.isfinite(theta).all():
