@@ -17,7 +17,7 @@ from .base.progress import Progress, silent
 from .codegen.manifest import Manifest, Status
 from .codegen.solver import GeneratedSolver
 from .errors import InputError
-from .layouts import Api, Layout, Packaging, package_files, write_package
+from .layouts import Api, Layout, Packaging, write_solver
 from .python.host import HostSolver, Statuses
 from .python.named import NamedOutputs, flat_batch, flat_point, merged
 
@@ -87,7 +87,7 @@ class Solver:
     ) -> list[Path]:
         """Write the files as `eqp generate` does, and return those that changed."""
         packaging = Packaging(layout=layout, api=api, self_test=self_test, example=example)
-        return write_package(Path(directory), package_files(self._generated, packaging))
+        return write_solver(Path(directory), self._generated, packaging, self._model.source)
 
     def solve(self, values: Mapping[str, ArrayLike] | None = None, /, **named: ArrayLike) -> Result:
         """Run the C at one point: `solve(y=[0.6, 0.8, 0.2])`, or `solve({"y": ...})`."""

@@ -18,6 +18,7 @@ def write_files(
     directory: Path,
     files: Mapping[str, str | bytes],
     is_ours: Callable[[bytes], bool] = has_mark,
+    before_replacing: Callable[[str, bytes], None] = lambda name, old: None,
 ) -> list[Path]:
     """Write `files`, named relative to `directory`, and return those that changed.
 
@@ -25,7 +26,7 @@ def write_files(
     """
     staged: dict[Path, Path] = {}
     try:
-        changes = {}
+        changes, replaced = {}, {}
         for name, content in files.items():
             path = directory / name
             new = content.encode() if isinstance(content, str) else content
@@ -38,11 +39,14 @@ def write_files(
                         f"{path} exists and eqp did not write it. "
                         "Move it away, or choose another output path."
                     )
+                replaced[name] = old
             changes[path] = new
         for path, new in changes.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             staged[path] = path.with_name(f".{path.name}.{os.getpid()}.tmp")
             staged[path].write_bytes(new)
+        for name, old in replaced.items():
+            before_replacing(name, old)
         for path, temporary in staged.items():
             temporary.replace(path)
     except OSError as error:
@@ -54,3 +58,33 @@ def write_files(
         for temporary in staged.values():
             temporary.unlink(missing_ok=True)
     return list(staged)
+
+
+def require_writable_folder(folder: Path) -> None:
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not existing.is_dir():
+        raise InputError(f"Cannot write in {folder}: {existing} is not a folder. Choose another.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write in {existing}: permission denied. Choose another folder.")
+
+
+def require_writable_file(path: Path) -> None:
+    require_writable_folder(path.parent)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    if path.exists() and not (path.is_file() and has_mark(path.read_bytes())):
+        raise InputError(
+            f"{path} exists and eqp did not write it. Move it away, or choose another output path."
+        )
+
+
+def retire(path: Path) -> None:
+    """Rename an earlier run's result, so that it cannot be taken for this run's."""
+    require_writable_file(path)
+    if path.exists():
+        require_writable_file(previous_path(path))
+        path.replace(previous_path(path))
+
+
+def previous_path(path: Path) -> Path:
+    return path.with_suffix(f".previous{path.suffix}")

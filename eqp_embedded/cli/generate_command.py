@@ -3,8 +3,8 @@
 from argparse import Namespace
 from pathlib import Path
 
+from ..base.locks import locked
 from ..codegen.manifest import Manifest
-from ..deploy.destinations import require_writable_folder, retire_outdated_reports
 from ..deploy.settings import options_from
 from ..errors import CheckError
 from ..report.units import counted, shown_path
@@ -15,13 +15,16 @@ def run(arguments: Namespace, console: Console) -> int:
     options = options_from(vars(arguments))
     folder = arguments.output or Path("build", options.name)
     if not arguments.check:
-        require_writable_folder(folder)
+        with locked(folder):
+            pass  # a folder that is in use is refused now, and not only after the long stages
     console.progress(f"load: {arguments.problem}")
     from ..compiler import compile_model
-    from ..layouts import Packaging, package_files, stale_files, write_package
+    from ..layouts import Packaging, package_files, require_same_problem, stale_files, write_solver
     from ..problem import load_problem
 
     model = load_problem(arguments.problem)
+    if not arguments.check:
+        require_same_problem(folder, options.name, model.source)
     packaging = Packaging(
         layout=arguments.layout,
         api=arguments.api,
@@ -29,7 +32,7 @@ def run(arguments: Namespace, console: Console) -> int:
         example=arguments.example,
     )
     solver = compile_model(model, packaging.adjust(options), console.progress)
-    files = package_files(solver, packaging)
+    files = package_files(solver, packaging, model.source)
     if arguments.check:
         if stale := stale_files(folder, files):
             lines = "".join(f"\n  {entry}" for entry in stale)
@@ -39,8 +42,7 @@ def run(arguments: Namespace, console: Console) -> int:
             )
         console.print(f"Up to date: {counted(len(files), 'file')} in {shown_path(folder)}")
         return 0
-    changed = set(write_package(folder, files))
-    retire_outdated_reports(folder, options.name, solver.manifest.build_id)
+    changed = set(write_solver(folder, solver, packaging, model.source))
     console.print(_describe(solver.manifest))
     for name in files:
         verb = "wrote" if folder / name in changed else "unchanged"

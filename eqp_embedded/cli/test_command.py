@@ -1,11 +1,12 @@
 """`eqp test`."""
 
 from argparse import Namespace
+from contextlib import nullcontext
 from pathlib import Path
 
-from ..base.files import write_files
+from ..base.files import require_writable_folder, retire, write_files
+from ..base.locks import locked
 from ..base.progress import Progress
-from ..deploy.destinations import require_writable_folder, retire
 from ..errors import InputError
 from ..report.units import shown_path
 from ..suite.baseline import Baseline, load_baseline, save_baseline
@@ -19,16 +20,29 @@ _OVERRIDES = ("name", "storage", "optimize", "duals", "toolchain", "on", "port",
 
 def run(arguments: Namespace, console: Console) -> int:
     folder = arguments.output or Path("build", "test")
-    junit = arguments.junit or folder / "junit.xml"
-    if not arguments.list:
-        retire(junit)
+    if arguments.list:
+        console.print("\n".join(case.id for case in _cases(arguments, folder)[1]))
+        return 0
+    # Each case locks its own folder, so runs that name their own JUnit files may go side by side.
+    with nullcontext() if arguments.junit else locked(folder):
+        return _run_suite(arguments, folder, console)
+
+
+def _cases(arguments: Namespace, folder: Path) -> tuple[Suite, list[Case]]:
     given = {key: value for key in _OVERRIDES if (value := getattr(arguments, key)) is not None}
     suite = load_suite(find_suite(arguments.suite), folder, given)
+    text = arguments.select
+    cases = [case for case in suite.cases if text is None or case.matches(text)]
+    if not cases:
+        raise InputError(f"No case of {suite.path} holds {text!r}. --list shows them.")
+    return suite, cases
+
+
+def _run_suite(arguments: Namespace, folder: Path, console: Console) -> int:
+    junit = arguments.junit or folder / "junit.xml"
+    retire(junit)
+    suite, cases = _cases(arguments, folder)
     as_written = load_suite(suite.path, folder, {})
-    cases = _selected(suite, arguments.select)
-    if arguments.list:
-        console.print("\n".join(case.id for case in cases))
-        return 0
     stored = arguments.baseline or suite.baseline
     plans = plan_cases(cases)
     runner = Runner(_baseline(stored, arguments.update), suite.allow, arguments.update)
@@ -48,13 +62,6 @@ def run(arguments: Namespace, console: Console) -> int:
     if arguments.json:
         console.print(results_json(results))
     return exit_status(results)
-
-
-def _selected(suite: Suite, text: str | None) -> list[Case]:
-    cases = [case for case in suite.cases if text is None or text in case.id]
-    if not cases:
-        raise InputError(f"No case of {suite.path} holds {text!r}. --list shows them.")
-    return cases
 
 
 def _baseline(path: Path, update: bool) -> Baseline:

@@ -6,9 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..base.edits import digests
 from ..base.progress import Progress
 from ..errors import CheckError, EqpError
 from ..hil import open_target, renode
+from ..layouts import Packaging, package_files
 from ..logs.reader import read_vectors
 from ..reference import Reference
 from ..report.record import Report
@@ -18,12 +20,12 @@ from .building import Built, Source, build
 from .checking.judge import Judge
 from .checking.vectors import Vectors, generate_vectors
 from .cycles import fail_slow_trials, with_whole_calls
+from .destinations import MISMATCHES_NAME, PARTIAL_NAME, claimed
 from .preflight import Plan
 from .reporting import deploy_report, refusal_report
 from .results_csv import write_results
 from .running import Run, Trial, run_vectors
 
-MISMATCHES_NAME, PARTIAL_NAME = "mismatches.csv", "partial.csv"
 _ROBOT_CASES_OF_A_KIND = 5
 
 
@@ -36,6 +38,11 @@ class Outcome:
 
 def deploy(plan: Plan, source: Source, progress: Progress) -> Outcome:
     """A failed check gives a report; bad input or a missing tool raises."""
+    with claimed(plan.folder, plan.job.run.vectors):
+        return _deploy(plan, source, progress)
+
+
+def _deploy(plan: Plan, source: Source, progress: Progress) -> Outcome:
     settings, users = plan.job.run, None
     if settings.vectors:
         users = Vectors.of_kind("file", read_vectors(settings.vectors, source.parameter_fields()))
@@ -45,10 +52,24 @@ def deploy(plan: Plan, source: Source, progress: Progress) -> Outcome:
     except CheckError as refusal:
         save_report(report := refusal_report(plan, str(refusal)), plan.folder)
         return Outcome(report)
+    checked = _checked_files(plan, source, built)
     run = _run(plan, judge, built, _all_vectors(plan, built, users), progress)
     report = deploy_report(plan, built, run, _replay_command(plan, run))
+    report = replace(report, files=checked)
     save_report(report, plan.folder)
     return Outcome(report, _save_results(plan, built, run, report), run.stopped_by)
+
+
+def _checked_files(plan: Plan, source: Source, built: Built) -> dict[str, str]:
+    """Digests by which `eqp report` can tell that the folder has changed."""
+    firmware, folder = built.firmware, plan.folder.absolute()
+    copies = firmware.project.glob(f"src/solver/{built.solver.manifest.name}.[ch]")
+    images = {
+        path.relative_to(folder).as_posix(): path.read_bytes()
+        for path in (*sorted(copies), firmware.elf, firmware.bin)
+        if path.is_relative_to(folder)
+    }
+    return digests(package_files(built.solver, Packaging(), source.model.source)) | digests(images)
 
 
 def _all_vectors(plan: Plan, built: Built, users: Vectors | None) -> Vectors:

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Literal, get_args
 
 from ..base.options import Options
 from ..errors import InputError
+from .inventory import with_inventory
 
 if TYPE_CHECKING:
     from ..codegen.solver import GeneratedSolver
+    from ..problem.model import Source
 
 Layout = Literal["plain", "cmake", "platformio", "arduino", "espidf", "zephyr"]
 Api = Literal["eqp", "cvxpygen"]
@@ -96,7 +98,9 @@ _TREES = {
 }
 
 
-def package_files(solver: "GeneratedSolver", packaging: Packaging) -> dict[str, str]:
+def package_files(
+    solver: "GeneratedSolver", packaging: Packaging, source: "Source | None" = None
+) -> dict[str, str]:
     """The text of every file, by its path inside the package."""
     # These load NumPy and Jinja, which the command line does not need to list the layouts.
     from .cvxpygen import cvxpygen_files
@@ -125,7 +129,8 @@ def package_files(solver: "GeneratedSolver", packaging: Packaging) -> dict[str, 
     if packaging.example or packaging.layout != "plain":
         templates |= tree.example
         values |= example_values(solver)
-    return files | {
+    files |= {
         path.format(name=solver.manifest.name): fill(template, solver.manifest, **values)
         for path, template in templates.items()
     }
+    return with_inventory(files, solver.manifest.name, source.choice if source else None)

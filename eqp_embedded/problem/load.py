@@ -34,7 +34,10 @@ def load_problem(spec: str | Path) -> Model:
     names = _run(path, text, lines)
     problem = _pick(path, names, wanted)
     outputs = names.get("outputs")
-    source = Source(path, first_id, lines, _python_names(names))
+    problems = {f"{path.name}:{k}": v for k, v in names.items() if isinstance(v, cp.Problem)}
+    others = tuple(spec for spec, each in problems.items() if each is not problem)
+    choice = next(spec for spec in problems if spec not in others) if others else None
+    source = Source(path, first_id, lines, _python_names(names), choice, others)
     return model_from_problem(problem, outputs, path.stem, source)
 
 

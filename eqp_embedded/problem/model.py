@@ -17,12 +17,15 @@ _PLAINER = {"PnormApprox": "norm", "PowerApprox": "power", ", None, False": "", 
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """What running a problem file revealed. Both maps are keyed by CVXPY's ids."""
+    """What running a problem file revealed. The maps are keyed by CVXPY's ids."""
 
     path: Path
     first_id: int  # the first id that the file could have used
     lines: Mapping[int, tuple[str, str]]  # ("file.py:12", the words on it)
     python_names: Mapping[int, str]
+    # As `file.py:name`, and only if the file has several problems: this one, and the others.
+    choice: str | None = None
+    others: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

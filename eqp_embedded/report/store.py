@@ -6,7 +6,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ..base.files import MARK, write_files
+from ..base.edits import digest, first_release_build
+from ..base.files import MARK, previous_path, retire, write_files
 from ..base.records import convert, read_text, reading, require_format
 from ..errors import InputError
 from .record import Report
@@ -33,11 +34,15 @@ def save_report(report: Report, folder: Path) -> None:
     write_files(folder, {JSON_NAME: report_json(report) + "\n", HTML_NAME: report_html(report)})
 
 
-def load_report(path: Path) -> Report:
+def json_path(path: Path) -> Path:
+    """Of a report that is named by its folder, its page or itself."""
     if path.is_dir():
-        path = path / JSON_NAME
-    elif path.name == HTML_NAME:
-        path = path.with_name(JSON_NAME)
+        return path / JSON_NAME
+    return path.with_name(JSON_NAME) if path.name == HTML_NAME else path
+
+
+def load_report(path: Path) -> Report:
+    path = json_path(path)
     if not path.exists() and previous_path(path).exists():
         raise InputError(
             f"The last run in {path.parent} left no report. "
@@ -49,5 +54,30 @@ def load_report(path: Path) -> Report:
         return convert(content, Report)
 
 
-def previous_path(path: Path) -> Path:
-    return path.with_suffix(f".previous{path.suffix}")
+def retire_report(folder: Path) -> None:
+    retire(folder / JSON_NAME)
+    retire(folder / HTML_NAME)
+
+
+def retire_outdated_report(folder: Path, name: str, build_id: str) -> None:
+    """A report must not vouch for the C beside it once that has been generated anew."""
+    try:
+        reported = load_report(folder).solver
+    except InputError:  # no report, or not ours
+        return
+    if reported.name == name and reported.build_id != build_id:
+        retire_report(folder)
+
+
+def changed_files(report: Report, folder: Path) -> list[str]:
+    """The files beside a report that are no longer those that it describes."""
+    solver = report.solver
+    if not report.files and solver.build_id:  # the first release recorded only the build
+        pair = [f"{solver.name}.h", f"{solver.name}.c"]
+        found = first_release_build(*(folder / name for name in pair))
+        return pair if found not in (None, solver.build_id) else []
+    return [
+        name
+        for name, recorded in report.files.items()
+        if (folder / name).is_file() and digest((folder / name).read_bytes()) != recorded
+    ]

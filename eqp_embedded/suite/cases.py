@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_origin
 
 from ..base.options import Options
 from ..base.records import convert, read_text, reading, require_format, suggestion
@@ -42,7 +42,7 @@ _FIELDS = {
 _KEYS = ("problem", *_FIELDS)
 # These choose how a solver is built and judged, not which solver it is.
 _NOT_IN_KEY = ("toolchain", "on", "deadline", "max_cycles", "samples", "port")
-_NOT_IN_ID = ("problem", "board", "max_regions", "time_limit")
+_NOT_IN_ID = ("problem", "board", "max_regions", "time_limit", "columns")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +59,19 @@ class Case:
     id: str
     key: str  # in the baseline
     job: Job
+
+    def matches(self, text: str) -> bool:
+        """Whether the id holds `text`, less the words that name a setting, as `float32` does."""
+        groups = (self.job.options, self.job.build, self.job.run)
+        settings = {
+            word
+            for group in groups
+            for key, value in vars(group).items()
+            if get_origin(_FIELDS[key].type if key in _FIELDS else None) is Literal
+            for word in (value, f"{key}={value}")
+        }
+        rest = " ".join(word for word in text.split() if word not in settings)
+        return text in self.id or rest in self.id
 
 
 @dataclass(frozen=True)

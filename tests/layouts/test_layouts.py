@@ -116,7 +116,7 @@ def test_the_example_solves_whatever_the_shapes_and_names(once, kind, tmp_path):
 def test_a_layout_leaves_the_solvers_own_files_as_they_are(once, layout):
     solver = solver_of(once, "coded")
     files = package_files(solver, Packaging(layout=layout))
-    assert set(solver.files().values()) <= set(files.values())
+    assert {solver.header, solver.source} <= set(files.values())
     assert files == package_files(dataclasses.replace(solver), Packaging(layout=layout))
 
 

@@ -13,6 +13,7 @@ from hypothesis.extra.numpy import arrays
 
 import eqp_embedded as eqp
 from eqp_embedded import InputError, Status
+from eqp_embedded.layouts import Packaging, package_files
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 POINT = {"wanted": [[0.9, -0.4, 0.1], [0.3, 0.8, -0.7]], "budget": 0.5}
@@ -191,9 +192,8 @@ def test_what_is_not_a_problem_is_refused():
 def test_a_file_gives_the_bytes_that_the_command_writes(generated, tmp_path):
     solver = eqp.generate(EXAMPLES / "hello.py")
     assert len(solver.write(str(tmp_path))) == 3
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == generated(
-        "hello"
-    ).files()
+    written = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    assert written == package_files(generated("hello"), Packaging())
     assert solver.write(tmp_path) == []
     with pytest.raises(InputError, match="objective and the duals"):
         solver.write(tmp_path, api="cvxpygen")

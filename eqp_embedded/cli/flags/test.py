@@ -18,7 +18,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--baseline", type=Path, metavar="FILE", help="(default: beside the suite)")
     add("--update", action="store_true", help="store this run's figures as the baseline")
     add("--junit", type=Path, metavar="FILE", help="write JUnit XML here (default: DIR/junit.xml)")
-    add("-k", "--select", metavar="TEXT", help="run only the cases whose id holds TEXT")
+    add("-k", "--select", metavar="TEXT", help="run only the cases whose id or settings hold TEXT")
     add("--list", action="store_true", help="list the cases, and run nothing")
     add_json_flag(parser)
     overrides = parser.add_argument_group("instead of the suite's own settings").add_argument
