@@ -22,7 +22,7 @@ Solve
     [Arguments]    ${parameters}
     ${packed}=    Pack Floats    ${parameters}
     ${payload}=    Ask    0x02    ${packed}
-    ${status}=    Evaluate    ('OK', 'CLAMPED', 'INFEASIBLE', 'INVALID')[$payload[4]]
+    ${status}=    Evaluate    ('OK', 'CLAMPED', 'INFEASIBLE', 'INVALID', 'UNSOLVED')[$payload[4]]
     ${ticks}=    Evaluate    int.from_bytes($payload[5:9], 'little')
     RETURN    ${status}    ${payload}[9:]    ${{$ticks - $HANDSHAKE['overhead']}}
 
