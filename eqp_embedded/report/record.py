@@ -21,6 +21,11 @@ class SolverFacts:
     strategy: str = ""
     max_tests: int | None = None
     status_band: float | None = None
+    method: str = "explicit"
+    max_iterations: int | None = None  # this and the next three are an online solver's
+    most_iterations: int | None = None  # found at generation
+    unsolved_share: float | None = None  # likewise
+    workspace_bytes: int | None = None  # part of the stack
     table_bytes: dict[str, int] = field(default_factory=dict)
 
 
@@ -49,18 +54,23 @@ class FirmwareFacts:
 class OutputError:
     name: str
     max_error: float
-    error_bound: float
+    error_bound: float | None  # proved; an online solver has a tolerance instead
     interior_error_bound: float | None = None  # away from the regions' facets
+    tolerance: float | None = None
+
+    @property
+    def allowed(self) -> float:
+        return self.error_bound or self.tolerance or 0.0
 
     @property
     def share(self) -> float:
         """The part of its bound that the error used."""
-        return self.max_error / self.error_bound if self.error_bound else 0.0
+        return self.max_error / self.allowed if self.allowed else 0.0
 
     @property
     def is_tighter_inside(self) -> bool:
         inside = self.interior_error_bound
-        return inside is not None and inside < self.error_bound
+        return inside is not None and inside < self.allowed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,6 +98,7 @@ class Check:
     planned: int | None = None
     undecided: int = 0  # CVXPY reached no answer to compare with
     in_status_band: int = 0  # the status differed, as it may near the feasibility border
+    unsolved: int = 0  # feasible vectors at which an online solver returned UNSOLVED
     other_optima: int = 0  # the optimum was not unique, and the target gave another
     kinds: dict[str, int] = field(default_factory=dict)
     statuses: dict[str, int] = field(default_factory=dict)

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from typing import get_args
 
-from ...base.options import Enumerator, Goal, Options, Storage
+from ...base.options import Enumerator, Goal, Method, Options, Storage
 from ...deploy.settings import parse_name
 from ...report import units
 from .common import Add, add_output_flag, checked
@@ -29,7 +29,13 @@ def add_solver_flags(parser: ArgumentParser, default_folder: str) -> None:
         "--tolerance",
         type=checked(units.parse_positive),
         metavar="ERROR",
-        help="fail if an output's proved error bound is above this absolute value",
+        help="fail if an output's proved error bound (online: measured error) is above this absolute value",
+    )
+    add(
+        "--max-iterations",
+        type=checked(units.parse_count),
+        metavar="N",
+        help="an online solver's iteration limit (default: from a search, with room)",
     )
     add(
         "--max-regions",
@@ -58,6 +64,13 @@ def add_shared_flags(add: Add, defaults: Options | None) -> None:
         "--name",
         type=checked(parse_name),
         help="prefix of the C files and symbols (default: the file's stem)",
+    )
+    add(
+        "--method",
+        choices=get_args(Method),
+        default=defaults and defaults.method,
+        help="explicit stores the solution, with a proved error; online iterates, and takes larger "
+        f"problems and parameters in matrices (default: {Options.method})",
     )
     add(
         "--storage",

@@ -32,7 +32,8 @@ def summarize_check(manifest: Manifest, run: Run, replay: str | None) -> Check:
         OutputError(
             name=f.name,
             max_error=float(worst[part].max()),
-            error_bound=f.allowed_error,
+            error_bound=f.error_bound,
+            tolerance=f.tolerance,
             interior_error_bound=f.interior_error_bound,
         )
         for f, part in zip(manifest.outputs, _parts(manifest.outputs), strict=True)
