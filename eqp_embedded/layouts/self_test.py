@@ -15,7 +15,7 @@ _ROUNDING = 2.0**-23  # twice float32's relative rounding error
 def self_test_files(solver: GeneratedSolver) -> dict[str, str]:
     manifest = solver.manifest
     points = solver.survey.known_points()
-    if not any(_status(point) == Status.OK for point in points):
+    if not any(status_of(point) == Status.OK for point in points):
         raise InputError(
             f"{manifest.name} has no region wide enough for a self-test whose result is certain. "
             "Use float32 storage, or leave the self-test out."
@@ -29,7 +29,7 @@ def self_test_files(solver: GeneratedSolver) -> dict[str, str]:
     tolerances = bounds + _ROUNDING * (2 * bounds + np.abs(answers).max(axis=0))
     values = {
         "points": [
-            (rows(initializers(manifest, p.theta).values(), 10), _status(p).name) for p in points
+            (rows(initializers(manifest, p.theta).values(), 10), status_of(p).name) for p in points
         ],
         "answers": [rows(map(literal, answer), 9) for answer in answers],
         "tolerances": rows(map(literal, tolerances), 8),
@@ -41,7 +41,7 @@ def self_test_files(solver: GeneratedSolver) -> dict[str, str]:
     }
 
 
-def _status(point: KnownPoint) -> Status:
+def status_of(point: KnownPoint) -> Status:
     if point.outputs is None:
         return Status.INFEASIBLE
     return Status.CLAMPED if point.clamped else Status.OK

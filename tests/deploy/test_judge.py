@@ -21,7 +21,7 @@ from eqp_embedded.reference import Reference
 
 AWKWARD = Path(__file__).parents[2] / "examples" / "awkward"
 BOUND, BAND = 1e-3, 1e-3
-OK, CLAMPED, INFEASIBLE, INVALID = Status
+OK, CLAMPED, INFEASIBLE, INVALID, UNSOLVED = Status
 
 
 def loosened(problem):

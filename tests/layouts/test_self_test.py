@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 import pytest
-from eqp_embedded.layouts.points import known_points
+from eqp_embedded.layouts.self_test import status_of
 from support.c_quality import run, write
 from support.kinds import KINDS, solver_of
 
@@ -32,11 +32,11 @@ def test_every_kind_of_solver_passes_its_self_test(once, tmp_path):
 
 def test_the_points_reach_each_status_that_the_problem_has(once):
     def statuses(kind):
-        return {point.status for point in known_points(solver_of(once, kind))}
+        return set(map(status_of, solver_of(once, kind).survey.known_points()))
 
     assert statuses("ranges") == {Status.OK, Status.CLAMPED, Status.INFEASIBLE}
     assert statuses("coded") == {Status.OK, Status.CLAMPED}
-    thetas = [point.theta for point in known_points(solver_of(once, "coded"))]
+    thetas = [point.theta for point in solver_of(once, "coded").survey.known_points()]
     assert len(np.unique(thetas, axis=0)) == len(thetas) == 5
 
 
