@@ -4,7 +4,7 @@ from .analysis import analyse, model_cycles
 from .counter import CycleCounter
 from .errors import UnknownInstructionError
 from .flash import Flash
-from .function import Machine, Timing, time_function
+from .function import Machine, Timing, empty_call_cycles, time_function
 from .pipeline import is_modelled
 from .result import Bound, WorstCase
 
@@ -17,6 +17,7 @@ __all__ = [
     "UnknownInstructionError",
     "WorstCase",
     "analyse",
+    "empty_call_cycles",
     "is_modelled",
     "model_cycles",
     "time_function",

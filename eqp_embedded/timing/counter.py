@@ -68,14 +68,19 @@ class CycleCounter:
         if self._block:
             address, size = self._block
             done = self._emulator.reg_read(arm_const.UC_ARM_REG_PC) - address
+            timer, flash = self.timer.copy(), self.timer.flash
             if 0 < done < size:
                 schedule = self._decoded(address, done, address + done).schedule
-                waited = self.timer.copy().run(schedule.cycles, schedule.events, self._reads)
-                total += schedule.cycles + waited
+                total += schedule.cycles + timer.run(schedule.cycles, schedule.events, self._reads)
+            if 0 <= done < size and flash.holds(address):  # it had to be fetched
+                total += timer.run(0, [(0, (address + done) // flash.line_bytes)], ())
         return total
 
     def configure(self, flash: Flash) -> None:
         """Change the wait states, prefetch or cache sizes, and empty the caches."""
+        running = self._emulator.reg_read(arm_const.UC_ARM_REG_PC)
+        if self._block and not 0 <= running - self._block[0] < self._block[1]:
+            self.finish(running)  # it left the spans, and must not be fetched into the new cache
         if flash.line_bytes != self._pipeline.flash.line_bytes:
             self._blocks.clear()
         self._pipeline.flash = flash

@@ -14,7 +14,8 @@ from ..errors import InputError
 from .counter import CycleCounter
 from .flash import ZERO_WAIT, Flash, FlashTimer
 from .image import Image, load_image
-from .pipeline import Pipeline, core_name
+from .pipeline import Hazards, Pipeline, Step, core_name
+from .thumb import decode
 
 Buffer = bytes | bytearray | np.ndarray
 Argument = int | float | str | Buffer
@@ -26,6 +27,7 @@ RETURN = 0x3FFF_F000
 _PAGE = 0x1000
 _SYSTEM, _CYCCNT, _SYSTICK_VALUE = 0xE000_0000, 0x1004, 0xE018
 _CALLER_LINE, _RETURN_LINE = -10, -20  # of flash, apart from all of the function's own
+_BX_LR = b"\x70\x47"
 _MODELS = {
     "cortex-m0": arm_const.UC_CPU_ARM_CORTEX_M0,
     "cortex-m0plus": arm_const.UC_CPU_ARM_CORTEX_M0,
@@ -56,6 +58,14 @@ def call_overhead(pipeline: Pipeline, timer: FlashTimer) -> int:
 def return_wait(timer: FlashTimer) -> int:
     """Cycles spent waiting for the caller's next instruction."""
     return timer.run(0, [(0, _RETURN_LINE)], ())
+
+
+def empty_call_cycles(core: str, flash: Flash) -> int:
+    """A whole call of a function in flash that only returns, with cold caches."""
+    pipeline, timer = Pipeline(core, flash), FlashTimer(flash)
+    overhead = call_overhead(pipeline, timer)
+    body = pipeline.schedule([Step(decode(_BX_LR, flash.start), True, 0)], Hazards())
+    return overhead + body.cycles + timer.run(body.cycles, body.events, ()) + return_wait(timer)
 
 
 class Machine:
