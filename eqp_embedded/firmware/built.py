@@ -7,12 +7,12 @@ from typing import Literal
 from ..codegen.manifest import Manifest
 from .boards.board import Board
 
-ToolchainChoice = Literal["auto", "gcc", "zig"]
+ToolchainChoice = Literal["auto", "gcc", "zig", "clang", "stock"]
 
 
 @dataclass(frozen=True)
 class Compiler:
-    toolchain: Literal["gcc", "zig", "stock"]  # stock: the one that the stock platform downloads
+    toolchain: Literal["gcc", "zig", "clang", "stock"]  # stock: what that platform downloads
     name: str
     version: str
     flags: tuple[str, ...]  # of the solver's translation unit
@@ -25,13 +25,17 @@ class Firmware:
     project: Path  # holds platformio.ini
     environment: str  # the PlatformIO environment that was built
     elf: Path
-    bin: Path  # goes to board.flash.origin
+    bin: Path
     compiler: Compiler
     # The solver's own code, tables and compiler helpers, and its static RAM.
     solver_flash_bytes: int
     solver_ram_bytes: int
     image_flash_bytes: int
     image_ram_bytes: int  # without the stack
+
+    @property
+    def is_bare_metal(self) -> bool:
+        return self.compiler.toolchain != "stock"
 
     @property
     def solve_symbol(self) -> str:

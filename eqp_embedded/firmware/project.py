@@ -23,20 +23,23 @@ def project_files(
     """Without a toolchain, the project has only its stock environments."""
     shared = _solver_sources(solver, board) | _harness(("protocol", "binding"))
     variants = {"bare_metal": _harness(board.chip.skeletons)} if toolchain else {}
-    if board.chip.platform == "espressif32":
-        variants |= {name: _harness(("esp32", f"esp32_{name}")) for name in ("arduino", "espidf")}
+    if board.is_espressif:
+        variants |= {name: 
+            _harness(("frameworks/freertos", f"frameworks/{name}"))
+ for name in ("arduino", "espidf")
+}
 
     templates = {"platformio.ini": "platformio.ini"}
     files = shared | {path: text for each in variants.values() for path, text in each.items()}
     if toolchain:
         files |= _skeleton("platform", "platform")
-        templates["firmware.ld"] = "cortex_m.ld" if board.is_arm else f"{board.family}.ld"
+        templates["firmware.ld"] = "cortex_m.ld" if board.is_arm else "espressif.ld"
     if "espidf" in variants:
         templates |= _ESPIDF_TEMPLATES
     values = {
         "name": solver.manifest.name,
         "board": board,
-        "environment": default_environment(board),
+        "environment": default_environment(board, toolchain),
         "sources": {name: _compiled(shared | each) for name, each in variants.items()},
         "stack_bytes": stack_bytes(board),
         "flags": C_FLAGS,
@@ -47,12 +50,12 @@ def project_files(
     return files | {path: render(f"firmware/{t}.j2", **values) for path, t in templates.items()}
 
 
-def default_environment(board: Board) -> str:
-    return board.id if board.offline else f"{board.id}_stock"
+def default_environment(board: Board, toolchain: Toolchain | None) -> str:
+    return board.id if toolchain else f"{board.id}_stock"
 
 
 def stack_bytes(board: Board) -> int:
-    return min(board.ram.bytes // 4, 16 * 1024)
+    return min(board.bare_metal_ram_bytes // 4, 16 * 1024)
 
 
 def _solver_sources(solver: GeneratedSolver, board: Board) -> dict[str, str]:

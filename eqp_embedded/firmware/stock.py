@@ -26,20 +26,29 @@ def download_error(board: Board, project: Path) -> ToolError:
         f"{board.id} needs PlatformIO's {board.chip.platform} platform and its compiler. They are "
         "not installed, and PlatformIO's registry does not answer. Connect to the network (or set "
         f"HTTPS_PROXY) and try again. The project in {project} is complete: `pio run` builds it on "
-        "any machine that can download them. esp32-c3-devkitm-1 builds offline."
+        "any machine that can download them. A solver that fits in RAM also builds offline, with "
+        "the compilers that `eqp doctor` names."
     )
 
 
 def is_installed(board: Board) -> bool:
+    needed = ("tool-scons", "framework-arduinoespressif32", f"toolchain-xtensa-{board.family}")
+    return (_users_folder("platforms") / board.chip.platform).is_dir() and all(
+        (_users_folder("packages") / name).is_dir() for name in needed
+    )
+
+
+def compiler_folders(board: Board) -> list[Path]:
+    """Where the ESP-IDF and Arduino environments keep their Xtensa compilers."""
+    packages = _users_folder("packages")
+    return [packages / f"toolchain-xtensa-{name}" / "bin" for name in ("esp-elf", board.family)]
+
+
+def _users_folder(name: str) -> Path:
     from platformio.project.options import get_default_core_dir
 
     core = Path(os.environ.get("PLATFORMIO_CORE_DIR") or get_default_core_dir())
-    platforms = Path(os.environ.get("PLATFORMIO_PLATFORMS_DIR") or core / "platforms")
-    packages = Path(os.environ.get("PLATFORMIO_PACKAGES_DIR") or core / "packages")
-    needed = ("tool-scons", "framework-arduinoespressif32", f"toolchain-xtensa-{board.family}")
-    return (platforms / board.chip.platform).is_dir() and all(
-        (packages / name).is_dir() for name in needed
-    )
+    return Path(os.environ.get(f"PLATFORMIO_{name.upper()}_DIR") or core / name)
 
 
 def registry_url() -> str:

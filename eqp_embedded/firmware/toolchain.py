@@ -1,14 +1,17 @@
 """Find a compiler for a board, and the flags that select its core."""
 
+import os
 import shutil
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Literal
 
 from ..errors import InputError, ToolError
 from .boards.board import Board
 from .built import ToolchainChoice
+from .stock import compiler_folders
 
 # Fused arithmetic is ruled out by name, so that every compiler and core gives the same bits.
 C_FLAGS = ("-std=c99", "-O2", "-ffp-contract=off", "-ffunction-sections", "-fdata-sections")
@@ -20,6 +23,8 @@ _GCC_TARGETS = {
     "cortex-m4f": "-mcpu=cortex-m4 -mthumb -mfloat-abi=hard -mfpu=fpv4-sp-d16",
     "cortex-m7": "-mcpu=cortex-m7 -mthumb -mfloat-abi=hard -mfpu=fpv5-sp-d16",
     "rv32imc": "-march=rv32imc -mabi=ilp32 -msmall-data-limit=0",
+    "xtensa-lx6": "-mlongcalls",
+    "xtensa-lx7": "-mlongcalls",
 }
 _ZIG_TARGETS = {
     "cortex-m0plus": "--target=thumb-freestanding-eabi -mcpu=cortex_m0plus",
@@ -29,66 +34,128 @@ _ZIG_TARGETS = {
     "rv32imc": "--target=riscv32-freestanding-none -mcpu=generic_rv32+m+c",
 }
 _ZIG_FLAGS = ("-g0", "-fomit-frame-pointer", "-fno-unwind-tables")
+HOW_TO_GET_CLANG = "Debian: apt install clang-22 binutils-xtensa-lx106"
+_CLANG_VERSIONS = range(22, 32)
+_XTENSA_LINKER = "xtensa-lx106-elf-ld"  # the ESP8266's, which links any Xtensa code of clang's
+# What the LX6 and the LX7 both have. Upstream clang knows neither core by name.
+_XTENSA_FEATURES = (
+    "+windowed,+density,+fp,+bool,+mul32,+mul32high,+div32,+sext,+minmax,+nsa,"
+    "+exception,+interrupt,+rvector,+coprocessor,+timers3,+dcache"
+)
 
 
 @dataclass(frozen=True)
 class Toolchain:
-    kind: Literal["gcc", "zig"]
+    kind: Literal["gcc", "zig", "clang"]
     name: str
     version: str
     command: tuple[str, ...]
     target_flags: tuple[str, ...]
     link_flags: tuple[str, ...]
     libraries: tuple[str, ...] = ()
+    folder: Path | None = None  # of the compiler, where it is not on PATH
+    linker: str = ""  # where the compiler cannot link
+    assembler_flags: tuple[str, ...] = ()  # likewise
+
+
+def choose_toolchain(board: Board, choice: ToolchainChoice = "auto") -> Toolchain | None:
+    """None for the stock Arduino environment, which an Xtensa board without a compiler gets."""
+    if board.is_xtensa and choice == "stock":
+        return None
+    try:
+        return find_toolchain(board, choice)
+    except ToolError:
+        if board.is_xtensa and choice == "auto":
+            return None
+        raise
 
 
 def find_toolchain(board: Board, choice: ToolchainChoice = "auto") -> Toolchain:
-    """GCC where it is installed and supports the core, else zig."""
-    if choice not in ("auto", "gcc", "zig"):
-        raise InputError(f"There is no toolchain '{choice}'. Choose auto, gcc or zig.")
-    if not board.offline:
-        raise ToolError(
-            f"Neither GCC nor zig builds for {board.id}: PlatformIO's {board.chip.platform} "
-            "platform downloads its compiler. Leave --toolchain at auto."
-        )
-    if choice == "zig":
-        return _zig(board)
+    """For the bare-metal firmware: GCC where it is on PATH and works, else zig or clang."""
+    other, find_other = ("clang", _clang) if board.is_xtensa else ("zig", _zig)
+    if choice not in ("auto", "gcc", other):
+        choices = "auto, gcc, clang or stock" if board.is_xtensa else "auto, gcc or zig"
+        raise InputError(f"eqp has no toolchain '{choice}' for {board.id}. Choose {choices}.")
+    if choice == other:
+        return find_other(board)
     try:
-        return _installed_gcc(board)
+        # Unasked, PlatformIO's copy is left to the Arduino environment that it came with.
+        return _installed_gcc(board, platformio_too=choice == "gcc")
     except ToolError:
         if choice == "gcc":
             raise
-        return _zig(board)
+        return find_other(board)
 
 
 def gcc(board: Board, found_version: str = "") -> Toolchain:
     """How GCC builds for the board, whether or not it is installed."""
     program = "arm-none-eabi-gcc" if board.is_arm else "riscv64-unknown-elf-gcc"
+    program = f"xtensa-{board.family}-elf-gcc" if board.is_xtensa else program
     # Without a C library, <stdint.h> must come from the compiler. The built-ins stay on.
     flags = (*_GCC_TARGETS[board.core].split(), "-ffreestanding", "-fbuiltin")
     link = ("-nostdlib", "-Wl,--gc-sections")
     return Toolchain("gcc", program, found_version, (program,), flags, link, ("-lgcc",))
 
 
-def _installed_gcc(board: Board) -> Toolchain:
-    toolchain = gcc(board)
-    cure = "or use --toolchain zig, which pip installed with eqp."
+def how_to_get_gcc(board: Board) -> str:
+    if board.is_xtensa:
+        return "it comes with ESP-IDF, and with PlatformIO's espressif32"
+    return "Debian: apt install gcc-" + gcc(board).name.removesuffix("-gcc")
+
+
+def _installed_gcc(board: Board, platformio_too: bool) -> Toolchain:
+    toolchain, folder = gcc(board), None
+    other = "clang" if board.is_xtensa else "zig, which pip installed with eqp"
+    cure = f"or use --toolchain {other}."
     path = shutil.which(toolchain.name)
+    if path is None and platformio_too and board.is_xtensa:
+        path = shutil.which(toolchain.name, path=os.pathsep.join(map(str, compiler_folders(board))))
+        folder = Path(path).parent if path else None
     if path is None:
-        package = "gcc-" + toolchain.name.removesuffix("-gcc")
-        raise ToolError(f"{toolchain.name} is not on PATH. Install it (Debian: {package}), {cure}")
-    try:
-        found, libraries = (
-            subprocess.check_output(
-                [path, *toolchain.target_flags, question], stderr=subprocess.DEVNULL, timeout=60
-            ).decode(errors="replace")
-            for question in ("-dumpversion", "-print-multi-directory")
+        raise ToolError(
+            f"{toolchain.name} is not on PATH. Install it ({how_to_get_gcc(board)}), {cure}"
         )
-    except (OSError, subprocess.SubprocessError) as error:
-        raise ToolError(f"{path} does not run for a {board.core}. Repair it, {cure}") from error
-    if not board.is_arm and "rv32" not in libraries:
+    found, libraries = (
+        _ask(path, *toolchain.target_flags, question)
+        for question in ("-dumpversion", "-print-multi-directory")
+    )
+    if not found:
+        raise ToolError(f"{path} does not run for a {board.core}. Repair it, {cure}")
+    if board.core == "rv32imc" and "rv32" not in libraries:
         raise ToolError(f"{path} has no 32-bit libraries. Install a multilib build, {cure}")
-    return gcc(board, found.strip())
+    return replace(gcc(board, found), folder=folder)
+
+
+def _clang(board: Board) -> Toolchain:
+    for name in (*(f"clang-{major}" for major in _CLANG_VERSIONS), "clang"):
+        path = shutil.which(name) if shutil.which(_XTENSA_LINKER) else None
+        found = _ask(path, "-dumpversion") if path else ""
+        major = found.partition(".")[0]
+        recent = major.isdecimal() and int(major) >= _CLANG_VERSIONS[0]
+        if path and recent and "xtensa" in _ask(path, "--print-targets"):
+            target, feature = "--target=xtensa", ("-target-feature", _XTENSA_FEATURES)
+            compiling = (f"-Xclang={word}" for word in feature)
+            flags = (target, *compiling, "-ffreestanding", "-fomit-frame-pointer")
+            assembling = (target, "-fintegrated-as", *(f"-Xclangas={word}" for word in feature))
+            return Toolchain(
+                *("clang", name, found, (name,), flags, ("--gc-sections",)),
+                linker=_XTENSA_LINKER,
+                assembler_flags=assembling,
+            )
+    raise ToolError(
+        f"No compiler here builds the bare-metal firmware for {board.id}. Put {gcc(board).name} on "
+        "PATH; or give --toolchain gcc, which also finds PlatformIO's copy of it; or install "
+        f"clang 22 or later with {_XTENSA_LINKER} ({HOW_TO_GET_CLANG})."
+    )
+
+
+def _ask(*command: str) -> str:
+    """What a compiler prints; nothing if it fails."""
+    try:
+        answer = subprocess.check_output(command, stderr=subprocess.DEVNULL, timeout=60)
+    except (OSError, subprocess.SubprocessError):
+        return ""
+    return answer.decode(errors="replace").strip()
 
 
 def _zig(board: Board) -> Toolchain:

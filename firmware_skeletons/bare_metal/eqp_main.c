@@ -19,18 +19,29 @@ static eqp_device_t device = {
     .output_count = EQP_OUTPUTS,
 };
 
+/* A solve has no side effect, so it can be timed again. The host refuses a reading of 0. */
+static uint8_t run(void (*function)(void), uint32_t *ticks)
+{
+    eqp_call_t call;
+    bool counted = false;
+    for (uint32_t tries = 0U; (tries < 3U) && !counted; tries++) {
+        eqp_chip_empty_caches();
+        counted = eqp_timed_call(params, solution, function, &call);
+    }
+    *ticks = counted ? call.ticks : 0U;
+    return call.status;
+}
+
 uint8_t eqp_port_run(uint32_t *ticks)
 {
-    eqp_chip_empty_caches();
-    return eqp_timed_call(params, solution, eqp_bound_function, ticks);
+    return run(eqp_bound_function, ticks);
 }
 
 void eqp_main(void)
 {
     device.clock_hz = eqp_chip_start();
     device.counter = eqp_counter_start();
-    eqp_chip_empty_caches();
-    (void)eqp_timed_call(params, solution, eqp_nothing, &device.overhead);
+    (void)run(eqp_nothing, &device.overhead);
     eqp_link_start(&link, &device);
     for (;;) {
         (void)eqp_link_receive(&link, eqp_chip_get());

@@ -19,9 +19,18 @@ void eqp_crashed(uint32_t address) __attribute__((noreturn));
 uint8_t eqp_counter_start(void); /* returns an EQP_COUNTER_ value */
 void eqp_core_sleep(void);       /* until the UART's interrupt is pending */
 
-/* Calls function(params, solution) between two readings of the counter. It is in assembly, so
- * that the overhead is the same for the solver and for eqp_nothing, which only returns. */
-uint8_t eqp_timed_call(const void *params, void *solution, void (*function)(void), uint32_t *ticks);
+typedef struct {
+    uint32_t ticks;
+    uint8_t status;
+} eqp_call_t;
+
+/* Times function(params, solution). False if a debugger stopped the counter meanwhile. */
+bool eqp_timed_call(const void *params, void *solution, void (*function)(void), eqp_call_t *call);
+
+/* The call and the readings around it. They are in assembly, so that the overhead is the same for
+ * the solver and for eqp_nothing, which only returns. What `readings` holds is up to the core. */
+uint8_t eqp_between_readings(const void *params, void *solution, void (*function)(void),
+                             void *readings);
 void eqp_nothing(void);
 
 /* The chip's, with eqp_port_put. */

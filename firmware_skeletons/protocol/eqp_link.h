@@ -20,6 +20,9 @@ extern "C" {
 #define EQP_COUNTER_RISCV 3U   /* a cycle CSR */
 #define EQP_COUNTER_CCOUNT 4U  /* Xtensa */
 
+/* For *ticks, when the solve outlasted the counter's range. */
+#define EQP_TICKS_OVERFLOW 0xFFFFFFFFU
+
 /* The size of eqp_device_t.buffer. */
 #define EQP_BUFFER_BYTES(param_count) (7U + (4U * (uint32_t)(param_count)))
 

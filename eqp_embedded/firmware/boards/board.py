@@ -63,8 +63,8 @@ class Qemu:
 
 @dataclass(frozen=True, kw_only=True)
 class Verified:
-    built: tuple[Literal["gcc", "zig"], ...] = ()
-    emulated: tuple[Literal["builtin", "qemu", "renode"], ...] = ()
+    built: tuple[Literal["gcc", "zig", "clang"], ...] = ()
+    emulated: tuple[Literal["builtin", "qemu", "renode", "labwired"], ...] = ()
     silicon: bool = False
     note: str = ""
 
@@ -102,11 +102,25 @@ class Board:
         return self.core in ("cortex-m4f", "cortex-m7", "xtensa-lx6", "xtensa-lx7")
 
     @property
-    def offline(self) -> bool:
-        """eqp builds and emulates it by itself; the others need their stock platform."""
-        return not self.core.startswith("xtensa-")
+    def is_xtensa(self) -> bool:
+        """pip brings no compiler for it, and the built-in emulator has no such core."""
+        return self.core.startswith("xtensa-")
+
+    @property
+    def is_espressif(self) -> bool:
+        return self.chip.platform == "espressif32"
+
+    @property
+    def bare_metal_ram_bytes(self) -> int:
+        image = self.chip.ram_image
+        return min(self.ram.bytes, image.data_bytes) if image else self.ram.bytes
+
+    @property
+    def bare_metal_bytes(self) -> int:
+        """The most tables that eqp's own firmware can hold."""
+        return self.bare_metal_ram_bytes if self.chip.ram_image else self.flash.bytes
 
     @property
     def max_image_bytes(self) -> int:
-        """The most code and tables that an image can hold."""
-        return self.ram.bytes if self.chip.runs_from_ram else self.flash.bytes
+        """The most code and tables of any image that eqp builds for the board."""
+        return self.flash.bytes if self.is_xtensa else self.bare_metal_bytes

@@ -4,6 +4,7 @@
 #define SYST_CSR 0xE000E010U
 #define SYST_CSR_ENABLE BIT(0)
 #define SYST_CSR_CLKSOURCE BIT(2)
+#define SYST_CSR_COUNTFLAG BIT(16)
 #define SYST_RVR 0xE000E014U
 #define SYST_CVR 0xE000E018U
 #define SYST_MAX 0x00FFFFFFU
@@ -41,8 +42,6 @@ typedef struct {
     uint32_t before;
     uint32_t after;
 } readings_t;
-uint8_t eqp_between_readings(const void *params, void *solution, void (*function)(void),
-                             readings_t *readings);
 void eqp_fault_entry(void);
 
 void Reset_Handler(void);
@@ -103,16 +102,12 @@ void Reset_Handler(void)
 uint8_t eqp_counter_start(void)
 {
 #if __ARM_ARCH >= 7
-    uint32_t ticks;
-    REG(DCB_DEMCR) |= DCB_DEMCR_TRCENA;
-#if EQP_CORTEX_M7
-    REG(DWT_LAR) = DWT_LAR_KEY;
-#endif
-    REG(DWT_CTRL) |= DWT_CTRL_CYCCNTENA;
     counter_address = DWT_CYCCNT;
-    (void)eqp_timed_call(0, 0, eqp_nothing, &ticks);
-    if (ticks != 0U) { /* it stands still in QEMU */
-        return EQP_COUNTER_DWT;
+    for (uint32_t tries = 0U; tries < 3U; tries++) {
+        eqp_call_t call;
+        if (eqp_timed_call(0, 0, eqp_nothing, &call) && (call.ticks != 0U)) { /* not in QEMU */
+            return EQP_COUNTER_DWT;
+        }
     }
 #endif
     REG(SYST_RVR) = SYST_MAX;
@@ -122,20 +117,34 @@ uint8_t eqp_counter_start(void)
     return EQP_COUNTER_SYSTICK;
 }
 
-uint8_t eqp_timed_call(const void *params, void *solution, void (*function)(void), uint32_t *ticks)
+bool eqp_timed_call(const void *params, void *solution, void (*function)(void), eqp_call_t *call)
 {
     readings_t readings;
     readings.address = counter_address;
-    const uint8_t status = eqp_between_readings(params, solution, function, &readings);
-    const uint32_t rise = readings.after - readings.before;
-    *ticks = (counter_address == SYST_CVR) ? ((0U - rise) & SYST_MAX) : rise;
-    return status;
+#if __ARM_ARCH >= 7
+    if (counter_address == DWT_CYCCNT) {
+        /* Each time, since a debugger may clear these as it leaves, when we already run. */
+        REG(DCB_DEMCR) |= DCB_DEMCR_TRCENA;
+#if EQP_CORTEX_M7
+        REG(DWT_LAR) = DWT_LAR_KEY;
+#endif
+        REG(DWT_CTRL) |= DWT_CTRL_CYCCNTENA;
+        call->status = eqp_between_readings(params, solution, function, &readings);
+        call->ticks = readings.after - readings.before;
+        return (REG(DCB_DEMCR) & DCB_DEMCR_TRCENA) != 0U;
+    }
+#endif
+    REG(SYST_CVR) = 0U; /* starts it from the top, and clears COUNTFLAG */
+    call->status = eqp_between_readings(params, solution, function, &readings);
+    const bool wrapped = (REG(SYST_CSR) & SYST_CSR_COUNTFLAG) != 0U;
+    call->ticks = wrapped ? EQP_TICKS_OVERFLOW : ((readings.before - readings.after) & SYST_MAX);
+    return true;
 }
 
-/* A pending interrupt ends WFI even while PRIMASK keeps it from being taken. The NOPs are there
- * because some STM32s under a debugger run the instructions after a WFI early. */
+/* A pending interrupt ends WFI even while PRIMASK keeps it from being taken. With DBG_SLEEP set,
+ * an STM32G4 needs the ISB (ES0430 2.2.8), and an STM32F4 the NOPs. */
 void eqp_core_sleep(void)
 {
-    __asm__ volatile("dsb\n\twfi\n\tnop\n\tnop\n\tnop" ::: "memory");
+    __asm__ volatile("dsb\n\twfi\n\tisb\n\tnop\n\tnop\n\tnop" ::: "memory");
     REG(NVIC_ICPR + UART_IRQ_WORD) = UART_IRQ_BIT;
 }

@@ -6,6 +6,12 @@
 #define APPROTECT_DISABLE (EQP_CLOCK + 0x558U)
 #define UICR_APPROTECT 0x10001208U
 #define UICR_APPROTECT_PALL_HwDisabled 0x5AU
+#define FICR_PART 0x10000130U /* these four have no names in Nordic's start-up code */
+#define FICR_REVISION 0x10000134U
+#define FICR_RAM_TRIM 0x10000258U
+#define RAM_TRIM (EQP_CLOCK + 0xEE4U)
+#define PART_NRF52832 6U
+#define PART_NRF52840 8U
 #define GPIO(port) (EQP_P0 + (0x300U * (port)))
 #define GPIO_OUTSET 0x508U
 #define GPIO_PIN_CNF 0x700U
@@ -25,8 +31,20 @@
 #define UART_TXD (EQP_UART + 0x51CU)
 #define UART_BAUDRATE (EQP_UART + 0x524U)
 
+/* Errata 108 and 115: without this, RAM cannot be trusted after a sleep. */
+static void trim_ram(void)
+{
+    const uint32_t part = REG(FICR_PART);
+    if ((part == PART_NRF52832) || (part == 0xFFFFFFFFU)) { /* its first revisions give no part */
+        REG(RAM_TRIM) = REG(FICR_RAM_TRIM) & 0x4FU;
+    } else if ((part == PART_NRF52840) && (REG(FICR_REVISION) == 0U)) {
+        set_field(RAM_TRIM, 0xFU, REG(FICR_RAM_TRIM) & 0xFU);
+    }
+}
+
 uint32_t eqp_chip_start(void)
 {
+    trim_ram();
     /* Newer chips lock their debug port at each reset, unless the firmware agrees with the UICR. */
     if ((REG(UICR_APPROTECT) & 0xFFU) == UICR_APPROTECT_PALL_HwDisabled) {
         REG(APPROTECT_DISABLE) = UICR_APPROTECT_PALL_HwDisabled;

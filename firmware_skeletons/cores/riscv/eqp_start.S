@@ -51,7 +51,7 @@ END(eqp_core_sleep)
 
     .section .eqp_timed, "ax", %progbits
     .balign 4
-FUNCTION(eqp_timed_call)
+FUNCTION(eqp_between_readings)
     addi    sp, sp, -16
     sw      ra, 12(sp)
     sw      s0, 8(sp)
@@ -67,7 +67,7 @@ FUNCTION(eqp_timed_call)
     lw      s1, 4(sp)
     addi    sp, sp, 16
     ret
-END(eqp_timed_call)
+END(eqp_between_readings)
 
 FUNCTION(eqp_nothing)
     ret
