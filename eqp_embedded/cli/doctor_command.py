@@ -96,7 +96,7 @@ def _packages() -> Iterator[Tool]:
 
 
 def _compilers(boards: list[Board]) -> Iterator[Tool]:
-    for name, board in {gcc(board).name: board for board in boards if board.offline}.items():
+    for name, board in {gcc(board).name: board for board in boards if not board.is_xtensa}.items():
         try:
             found = find_toolchain(board, "gcc").version
         except EqpError:
@@ -108,7 +108,7 @@ def _compilers(boards: list[Board]) -> Iterator[Tool]:
 
 def _stock_platforms(boards: list[Board]) -> Iterator[Tool]:
     for board in boards:
-        if not board.offline:
+        if board.is_xtensa:
             found = "installed" if is_installed(board) else None
             cure = "PlatformIO downloads it in the first build"
             yield Tool(board.chip.platform, found, f"builds for {board.id}", cure)

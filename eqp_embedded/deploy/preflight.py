@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..firmware import Board, load_board
-from ..firmware.toolchain import find_toolchain
+from ..firmware.toolchain import choose_toolchain
 from ..hil import check_board, locate
 from .destinations import require_writable_file, retire_reports
 from .settings import Job
@@ -26,8 +26,7 @@ def plan_build(job: Job) -> Plan:
     board = load_board(job.build.board)
     folder = job.output or Path("build", f"{job.options.name}-{board.id}")
     retire_reports(folder)
-    if board.offline or job.build.toolchain != "auto":
-        find_toolchain(board, job.build.toolchain)
+    choose_toolchain(board, job.build.toolchain)
     return Plan(job, board, folder)
 
 

@@ -22,6 +22,7 @@ _MODELS = {
     "cortex-m7": arm_const.UC_CPU_ARM_CORTEX_M7,
 }
 _WFI = b"\x30\xbf"
+_ISB = b"\xbf\xf3\x6f\x8f"
 _FPU_ACCESS = 0xF << 20
 
 
@@ -107,6 +108,9 @@ class CortexM(Machine):
 
     def _wake(self) -> None:
         self._chip.check_receiver()
+        debugged = isinstance(self._chip, Stm32) and self._chip.debug.bit(0)
+        if debugged and self.board.family == "stm32g4" and self.core.mem_read(self.pc, 4) != _ISB:
+            raise MisuseError("wakes with DBG_SLEEP set and no ISB, so it can fetch wrong code")
         if not (self._enabled.value and self._chip.interrupts_on_receive):
             raise MisuseError("sleeps with the UART's interrupt disabled, so it never wakes")
         if not self.core.reg_read(arm_const.UC_ARM_REG_PRIMASK):
@@ -116,14 +120,21 @@ class CortexM(Machine):
         control = self.bus.add(0xE000_E010, Register("SYST_CSR", writable=0b101))
         reload = self.bus.add(0xE000_E014, Register("SYST_RVR", writable=0xFF_FFFF))
 
-        def current() -> int:
-            ticks = self._meter.read() // (1 if control.bit(2) else 8) if control.bit(0) else 0
-            return -ticks % (reload.value + 1)
+        started = 0
 
-        self.bus.add(0xE000_E018, Register("SYST_CVR", read=current))
+        def ticks() -> int:
+            return (self._meter.read() - started) // (1 if control.bit(2) else 8) * control.bit(0)
+
+        def restart(_old: int) -> None:
+            nonlocal started
+            started = self._meter.read()
+
+        control.read = lambda: control.value | (ticks() > reload.value) << 16
+        current = self.bus.add(0xE000_E018, Register("SYST_CVR", written=restart))
+        current.read = lambda: -ticks() % (reload.value + 1)
 
     def _add_dwt(self) -> None:
-        trace = self.bus.add(0xE000_EDFC, Register("DEMCR", writable=1 << 24))
+        self.demcr = trace = self.bus.add(0xE000_EDFC, Register("DEMCR", writable=1 << 24))
         control = self.bus.add(0xE000_1000, Register("DWT_CTRL", 0x4000_0000, writable=1))
         control.clock = trace, 24
         if self.board.core == "cortex-m7":
@@ -136,7 +147,7 @@ class CortexM(Machine):
             control.written = check_lock
 
         def count() -> int:
-            return self._meter.read() & ALL if control.bit(0) else 0
+            return self._meter.read() & ALL if control.bit(0) and trace.bit(24) else 0
 
         self.bus.add(0xE000_1004, Register("DWT_CYCCNT", writable=0, read=count))
 

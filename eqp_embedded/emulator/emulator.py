@@ -43,7 +43,7 @@ class Emulator:
         dead_clocks: Collection[str] = (),
         max_instructions: int = MAX_INSTRUCTIONS,
     ) -> None:
-        if not board.offline:
+        if board.is_xtensa:
             raise ToolError(f"The built-in emulator has no {board.core} core. Use --on board.")
         self._board, self._dead_clocks = board, dead_clocks
         self._max_instructions = max_instructions

@@ -20,6 +20,7 @@ _ILLEGAL_INSTRUCTION = 2
 _PCER, _PCMR, _PCCR = 0x7E0, 0x7E1, 0x7E2
 _WATCHDOG_KEY, _SUPER_WATCHDOG_KEY = 0x50D8_3AA1, 0x8F1D_312A
 _PLL_480_MHZ = {2: 0x50, 3: 0x08, 4: 0x6B, 5: 0x00, 6: 0x63, 9: 0x02}  # its analog registers
+_BIAS = {(0x61, 0): 0x10, (0x6A, 1): 12}  # by analog block and register
 
 
 class Esp32C3(Machine):
@@ -33,6 +34,7 @@ class Esp32C3(Machine):
         self._add_watchdogs()
         self._add_clock()
         self._add_uart()
+        self._add_early_revision()
         try:
             first, end, sleep = (
                 program.symbols[f"eqp_{name}"]
@@ -56,6 +58,10 @@ class Esp32C3(Machine):
     def run(self, max_instructions: int) -> bool:
         self._waiting = False
         self.execute(self.pc, max_instructions)
+        if self._waiting and (self._bias != _BIAS or any(r.value for r in self._analog_resets)):
+            raise MisuseError(
+                "does not set up the analog parts as a chip before revision 0.3 needs"
+            )
         for name, is_running in self._watchdogs.items():
             if self._waiting and is_running():
                 raise MisuseError(f"leaves the {name} running, which resets the chip")
@@ -127,9 +133,24 @@ class Esp32C3(Machine):
         address = _ROM_I2C_WRITE_MASK
         self.core.hook_add(unicorn.UC_HOOK_CODE, self._write_analog, None, address, address)
 
+    def _add_early_revision(self) -> None:
+        """Revision 0.1, which needs the most of its firmware."""
+        add = self.bus.add
+        add(0x6000_8850, Register("EFUSE_RD_MAC_SPI_SYS_3", 1 << 18, writable=0))
+        add(0x6000_8858, Register("EFUSE_RD_MAC_SPI_SYS_5", writable=0))
+        self._bias: dict[tuple[int, int], int] = {}
+        self._analog_resets = (
+            add(0x6000_8034, Register("RTC_CNTL_ANA_CONF", 1 << 20, 1 << 20)),
+            add(0x6000_80D8, Register("RTC_CNTL_BROWN_OUT", 1 << 28, 1 << 28)),
+            add(0x6000_810C, Register("RTC_CNTL_FIB_SEL", 3, 3)),
+        )
+
     def _write_analog(self, core: unicorn.Uc, *_where: object) -> None:
         first = riscv_const.UC_RISCV_REG_X10
         block, host, register, high, low, value = (core.reg_read(first + i) for i in range(6))
+        if (block, register) in _BIAS and host == 0:
+            self._bias[block, register] = value << low
+            return
         if (block, host) != (0x66, 0) or self._analog_bus.bit(17):
             raise MisuseError("writes to an analog block that is unknown or switched off")
         mask = (2 << high) - (1 << low)

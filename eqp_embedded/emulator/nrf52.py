@@ -6,6 +6,7 @@ from ..firmware import Board
 from .registers import ALL, Bus, Line, MisuseError, Register
 
 _UART_HZ = 16_000_000
+_RAM_TRIM = 0xB
 
 
 class Nrf52:
@@ -17,7 +18,11 @@ class Nrf52:
         start = bus.add(clock, Register("TASKS_HFCLKSTART", writable=1))
         started = bus.add(clock + 0x100, Register("EVENTS_HFCLKSTARTED", writable=0))
         started.read = lambda: int(start.bit(0) and "external" not in dead)
-        bus.map(0x1000_1000, 0x1000)
+        bus.map(0x1000_0000, 0x2000)
+        # The first nRF52840, which needs the most of its firmware.
+        for offset, value in ((0x130, 8), (0x134, 0), (0x258, _RAM_TRIM)):
+            bus.add(0x1000_0000 + offset, Register("FICR", value, writable=0))
+        self._trim = bus.add(clock + 0xEE4, Register("the RAM's trim", 0x30, writable=0xF))
         bus.add(0x1000_1208, Register("UICR_APPROTECT", 0xFFFF_FF5A, writable=0))
         bus.add(clock + 0x558, Register("APPROTECT_DISABLE", writable=0x5A))
 
@@ -48,6 +53,8 @@ class Nrf52:
         return self._interrupts.bit(2)
 
     def check_receiver(self) -> None:
+        if self._trim.bits(0, 4) != _RAM_TRIM:
+            raise MisuseError("sleeps with its RAM untrimmed, which can corrupt it (erratum 115)")
         self._check("RX")
         self._received.value = 1
 

@@ -21,11 +21,10 @@ class Stm32:
         for port in {board.uart.tx[1], board.uart.rx[1]}:
             self._add_gpio(bus, port)
         self._add_usart(bus)
+        self.debug = Register("DBGMCU_CR", writable=1)
         if board.family == "stm32l0":
-            clock = self._clock.apb_clock(2, 22)
-            bus.add(0x4001_5804, Register("DBGMCU_CR", writable=1, clock=clock))
-        else:
-            bus.add(0xE004_2004, Register("DBGMCU_CR", writable=1))
+            self.debug.clock = self._clock.apb_clock(2, 22)
+        bus.add(0x4001_5804 if board.family == "stm32l0" else 0xE004_2004, self.debug)
         self._transmitter_checked = False
 
     @property

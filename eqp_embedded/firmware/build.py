@@ -120,7 +120,9 @@ def _report_failure(board: Board, project: Path, log: str) -> NoReturn:
     )
 
 
-def _refuse_flash(manifest: Manifest, board: Board, chosen: Toolchain | None, size: int) -> NoReturn:
+def _refuse_flash(
+    manifest: Manifest, board: Board, chosen: Toolchain | None, size: int
+) -> NoReturn:
     ways = [
         "--optimize size" if manifest.optimize != "size" else "",
         "--storage fp16" if manifest.storage != "fp16" else "",

@@ -24,10 +24,10 @@ def project_files(
     shared = _solver_sources(solver, board) | _harness(("protocol", "binding"))
     variants = {"bare_metal": _harness(board.chip.skeletons)} if toolchain else {}
     if board.is_espressif:
-        variants |= {name: 
-            _harness(("frameworks/freertos", f"frameworks/{name}"))
- for name in ("arduino", "espidf")
-}
+        variants |= {
+            name: _harness(("frameworks/freertos", f"frameworks/{name}"))
+            for name in ("arduino", "espidf")
+        }
 
     templates = {"platformio.ini": "platformio.ini"}
     files = shared | {path: text for each in variants.values() for path, text in each.items()}

@@ -51,7 +51,7 @@ def upload(firmware: Firmware, connection: Connection, progress: Progress = sile
         progress(f"upload: {board.id} with {uploader.name}")
         # PlatformIO would otherwise delete the image, if it thinks that the project has changed.
         arguments, variables = ["--disable-auto-clean", "-t", "upload"], {}
-        if board.offline:
+        if firmware.is_bare_metal:
             command = uploader.command(firmware.bin.resolve(), connection)
             variables["EQP_UPLOAD_COMMAND"] = json.dumps(command)
         else:  # the stock platform adds its bootloader and partition table

@@ -13,6 +13,7 @@ from ..errors import InputError, ToolError
 from ..firmware import Board, Firmware
 from ..firmware.upload import DRIVE, Connection, usable_uploaders
 from ..firmware.upload import upload as upload_firmware
+from ..timing import Flash, empty_call_cycles, is_modelled
 from . import qemu, renode
 from .link import Link, Transport
 from .ports import Chooser, ask, find_ports
@@ -52,6 +53,9 @@ class Target:
         self._board = board
         self._counts = counts
         self._note = note
+        # The link subtracts an empty call from each reading, but a solve includes its call.
+        modelled = cycle_source != "instructions" and is_modelled(board.core)
+        self._call_cycles = empty_call_cycles(board.core, Flash.of_board(board)) if modelled else 0
 
     @property
     def handshake(self) -> Handshake:
@@ -89,7 +93,9 @@ class Target:
                 f"The solver takes {self.handshake.parameter_count} values, not {values.size}."
             )
         answer = self._link.solve(values.tobytes())
-        return answer if self._counts else replace(answer, cycles=None)
+        if not self._counts or answer.cycles is None:
+            return replace(answer, cycles=None)
+        return replace(answer, cycles=answer.cycles + self._call_cycles)
 
     def close(self) -> None:
         close, self._close = self._close, None
@@ -118,7 +124,7 @@ def locate(
             port = (ports[0] if len(ports) == 1 else (choose or ask)(ports)).device
         if port is not None:
             return "board", port
-        if on == "auto" and upload and board.offline:
+        if on == "auto" and upload and not board.is_xtensa:
             return "builtin", None
         identities = ", ".join(board.upload.usb_ids) or "none in its board file"
         raise ToolError(
@@ -133,7 +139,7 @@ def locate(
         qemu.require_qemu(board)
     elif on == "renode":
         renode.require_renode(board)
-    elif not board.offline:
+    elif board.is_xtensa:
         raise ToolError(f"The built-in emulator has no {board.core} core. Use --on board.")
     return on, None
 

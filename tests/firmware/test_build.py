@@ -46,7 +46,7 @@ def plain_pio_run(folder):
 
 
 @pytest.mark.parametrize("toolchain", ["gcc", "zig"])
-@pytest.mark.parametrize("board", [board.id for board in list_boards() if board.offline])
+@pytest.mark.parametrize("board", [board.id for board in list_boards() if not board.is_xtensa])
 def test_every_board_gives_the_hosts_bits_under_both_compilers(once, generated, board, toolchain):
     solver = generated("power")
     firmware = built(once, solver, board, toolchain)

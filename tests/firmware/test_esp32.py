@@ -13,7 +13,7 @@ from support.tools import require
 
 from eqp_embedded.base.files import write_files
 from eqp_embedded.base.resources import data_dir
-from eqp_embedded.errors import ToolError
+from eqp_embedded.errors import InputError, ToolError
 from eqp_embedded.firmware import build_firmware, load_board, stock
 from eqp_embedded.firmware.project import project_files
 from eqp_embedded.hil import frames
@@ -71,7 +71,7 @@ def test_the_arduino_environment_builds_and_its_loop_answers(
     require("g++")
     install_stand_in_platform(users_core)
     monkeypatch.delattr(stock, "is_reachable")  # an installed platform needs no registry
-    firmware = build_firmware(generated("power"), ESP32, tmp_path / "project")
+    firmware = build_firmware(generated("power"), ESP32, tmp_path / "project", "stock")
     check_loop(firmware.elf, generated("power"), ESP32)
     assert firmware.compiler.toolchain == "stock"
     assert 0 < firmware.solver_flash_bytes < firmware.image_flash_bytes
@@ -115,7 +115,7 @@ def test_without_the_registry_the_project_is_written_and_the_build_stops(
     tmp_path, users_core, registry
 ):
     with pytest.raises(ToolError, match=r"espressif32 platform.*does not answer.*is complete"):
-        build_firmware(stand_in(), ESP32, tmp_path / "project")
+        build_firmware(stand_in(), ESP32, tmp_path / "project", "stock")
     assert (tmp_path / "project" / "src" / "harness" / "eqp_arduino.cpp").is_file()
     assert not (tmp_path / "project" / ".pio").exists()
 
@@ -137,5 +137,5 @@ def test_a_registry_that_answers_is_reachable(loopback, registry):
 
 
 def test_asking_for_zig_on_xtensa_is_refused(tmp_path):
-    with pytest.raises(ToolError, match="Leave --toolchain at auto"):
+    with pytest.raises(InputError, match="Choose auto, gcc, clang or stock"):
         build_firmware(stand_in(), ESP32, tmp_path, "zig")

@@ -3,9 +3,11 @@
     .thumb
 
 /* uint8_t eqp_between_readings(params, solution, function, readings_t *readings)
- * Both readings and eqp_nothing lie in one 16-byte line of flash. */
+ * The call ends a line of flash, and eqp_nothing has a line of its own. So going to a function and
+ * coming back both miss the cache, whatever the function is, as they do in the worst case. */
     .section .eqp_timed, "ax", %progbits
-    .balign 16
+    .balign 32
+    .space 12
     .global eqp_between_readings
     .type eqp_between_readings, %function
     .thumb_func
@@ -24,6 +26,7 @@ eqp_between_readings:
     pop     {r4, r5, r6, pc}
     .size eqp_between_readings, . - eqp_between_readings
 
+    .balign 32
     .global eqp_nothing
     .type eqp_nothing, %function
     .thumb_func
