@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from ..report.record import Budget, Cycles
-from .settings import Job
+from ..report.units import percent
+from .settings import BuildSettings
 
 _FASTER = "Try --optimize speed, fewer outputs, or a smaller problem."
 _CURES = {
@@ -13,11 +14,14 @@ _CURES = {
 }
 
 
-def check_budgets(job: Job, cycles: Cycles, flash_bytes: int) -> tuple[Budget, ...]:
+def check_budgets(
+    settings: BuildSettings, cycles: Cycles, flash_bytes: int = 0, max_flash: int | None = None
+) -> tuple[Budget, ...]:
+    """A deadline is about silicon, so it gets the margin. A count of cycles stays in the model."""
     limits = (
-        ("deadline", job.build.deadline, cycles.bound_us, "{:,.6g} us"),
-        ("max-cycles", job.build.max_cycles, cycles.bound, "{:,} cycles"),
-        ("max-flash", job.options.max_flash, flash_bytes, "{:,} bytes"),
+        ("deadline", settings.deadline, cycles.bound_with_margin_us, "{:,.6g} us"),
+        ("max-cycles", settings.max_cycles, cycles.bound, "{:,} cycles"),
+        ("max-flash", max_flash, flash_bytes, "{:,} bytes"),
     )
     return tuple(
         Budget(
@@ -31,12 +35,14 @@ def check_budgets(job: Job, cycles: Cycles, flash_bytes: int) -> tuple[Budget, .
     )
 
 
-def budget_reasons(budgets: tuple[Budget, ...]) -> Iterator[str]:
+def budget_reasons(budgets: tuple[Budget, ...], cycles: Cycles) -> Iterator[str]:
     for budget in budgets:
         if budget.value is None:
             yield f"--{budget.name} needs a proved worst case, and there is none for this build."
         elif not budget.passed:
+            with_margin = budget.name == "deadline" and cycles.margin
+            margin = f" with the model's {percent(cycles.margin)} margin" if with_margin else ""
             yield (
-                f"The solver needs {budget.value}, and --{budget.name} is {budget.limit}. "
+                f"The solver needs {budget.value}{margin}, and --{budget.name} is {budget.limit}. "
                 f"{_CURES[budget.name]}"
             )

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..base.files import write_files
 from ..base.options import Options
 from ..base.progress import Progress
 from ..codegen.manifest import ParameterField
@@ -11,6 +10,7 @@ from ..codegen.names import field_names
 from ..codegen.solver import GeneratedSolver
 from ..compiler import compile_model
 from ..firmware import Board, Firmware, build_firmware
+from ..layouts import Packaging, require_same_problem, write_solver
 from ..problem import Model, load_problem
 from ..timing import Flash, WorstCase, analyse
 from .settings import Job
@@ -45,11 +45,13 @@ class Built:
     solver: GeneratedSolver
     firmware: Firmware
     worst: WorstCase
+    margin: float  # by which silicon may be slower than the model, as a fraction
 
 
 def build(source: Source, job: Job, board: Board, folder: Path, progress: Progress) -> Built:
+    require_same_problem(folder, job.options.name, source.model.source)
     solver = source.solver(progress)
-    write_files(folder, solver.files())
+    write_solver(folder, solver, Packaging(), source.model.source)
     firmware = build_firmware(solver, board, folder / "firmware", job.build.toolchain, progress)
     worst = analyse(firmware.elf, solver, board.core, Flash.of_board(board), progress)
-    return Built(solver, firmware, worst)
+    return Built(solver, firmware, worst, job.build.margin_share)

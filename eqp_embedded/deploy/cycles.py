@@ -1,38 +1,53 @@
 """Set readings beside the worst case."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ..base.fields import Field
 from ..hil import open_target
 from ..report.record import Cycles, Witness
-from ..timing import Flash, is_modelled, model_cycles
+from ..report.units import percent
+from ..timing import Flash, WorstCase, is_modelled, model_cycles
 from .building import Built
 from .checking.accuracy import named_values
 from .running import Run, Trial
 
 
-def bounded_cycles(built: Built, clock_hz: int) -> Cycles:
+def bounded_cycles(
+    worst: WorstCase, parameters: Sequence[Field], clock_hz: int | None, margin: float
+) -> Cycles:
     """What is known before anything runs."""
-    configured, zero_wait = built.worst.configured, built.worst.zero_wait
+    configured, zero_wait = worst.configured, worst.zero_wait
     unrun = Cycles(observed_max=None, source=None, bound=None)
     if configured is None or zero_wait is None:
-        return replace(unrun, no_bound_reason=built.worst.reason)
-    parameters = named_values(built.solver.manifest.parameters, configured.witness)
+        return replace(unrun, no_bound_reason=worst.reason)
+    allowed = round(configured.cycles * (1 + margin), 6)
     return replace(
         unrun,
         bound=configured.cycles,
         bound_us=_in_microseconds(configured.cycles, clock_hz),
+        margin=margin,
+        bound_with_margin=math.floor(allowed),
+        bound_with_margin_us=_in_microseconds(allowed, clock_hz),
         zero_wait_bound=zero_wait.cycles,
         zero_wait_us=_in_microseconds(zero_wait.cycles, clock_hz),
-        witness=Witness(parameters=parameters, cycles=configured.witness_cycles),
-        assumptions=built.worst.assumptions,
+        witness=Witness(
+            parameters=named_values(parameters, configured.witness),
+            cycles=configured.witness_cycles,
+        ),
+        assumptions=worst.assumptions,
     )
+
+
+def built_cycles(built: Built, clock_hz: int) -> Cycles:
+    return bounded_cycles(built.worst, built.solver.manifest.parameters, clock_hz, built.margin)
 
 
 def observed_cycles(built: Built, run: Run) -> Cycles:
     source, clock_hz = run.target.cycle_source, running_clock(built, run)
-    cycles = replace(bounded_cycles(built, clock_hz), source=source)
+    cycles = replace(built_cycles(built, clock_hz), source=source)
     readings = [trial.answer.cycles for trial in run.trials if trial.answer.cycles is not None]
     if not readings:
         return cycles
@@ -70,16 +85,14 @@ def with_whole_calls(built: Built, run: Run) -> Run:
 
 
 def fail_slow_trials(built: Built, run: Run) -> Run:
-    """A reading above the bound disproves it, whatever the answer was."""
-    bound = built.worst.configured
-    if bound is None or run.target.cycle_source == "instructions":
-        return run
+    """A reading above its limit disproves the bound, whatever the answer was."""
+    cycles = replace(built_cycles(built, running_clock(built, run)), source=run.target.cycle_source)
 
     def judged(trial: Trial) -> Trial:
-        reading = trial.answer.cycles
-        if trial.finding.fault or reading is None or reading <= bound.cycles:
+        reading, limit = trial.answer.cycles, cycles.limit
+        if trial.finding.fault or reading is None or limit is None or reading <= limit:
             return trial
-        fault = f"it took {reading:,} cycles, and the worst-case bound is {bound.cycles:,}"
+        fault = f"it took {reading:,} cycles, above {_limit_text(cycles)}"
         return replace(trial, finding=replace(trial.finding, fault=fault))
 
     return replace(run, trials=tuple(map(judged, run.trials)))
@@ -87,10 +100,26 @@ def fail_slow_trials(built: Built, run: Run) -> Run:
 
 def cycle_reasons(cycles: Cycles) -> Iterator[str]:
     if cycles.exceeds_bound:
+        cause = "one of the bound's assumptions does not hold on this target"
+        if cycles.source == "hardware":
+            cause += ", or its chip needs a larger --margin"
+        yield f"A solve took {cycles.observed_max:,} cycles, above {_limit_text(cycles)}: {cause}."
+
+
+def cycle_notes(cycles: Cycles) -> Iterator[str]:
+    slowest, bound = cycles.observed_max, cycles.bound
+    if slowest and bound and bound < slowest <= (cycles.limit or 0):
         yield (
-            f"A solve took {cycles.observed_max:,} cycles, above the bound of {cycles.bound:,}: "
-            "one of the bound's assumptions does not hold on this target."
+            f"The board's slowest solve is {slowest / bound - 1:.1%} above the model's bound, "
+            f"which is within the margin of {percent(cycles.margin)}."
         )
+
+
+def _limit_text(cycles: Cycles) -> str:
+    text = f"the bound of {cycles.bound:,}"
+    if cycles.limit == cycles.bound:
+        return text
+    return f"{text} and its {percent(cycles.margin)} margin ({cycles.limit:,})"
 
 
 def _model_max(built: Built, run: Run) -> int | None:
@@ -101,5 +130,5 @@ def _model_max(built: Built, run: Run) -> int | None:
         return max(model.solve(trial.theta).cycles or 0 for trial in run.trials)
 
 
-def _in_microseconds(cycles: int, clock_hz: int) -> float:
-    return cycles * 1_000_000 / clock_hz
+def _in_microseconds(cycles: float, clock_hz: int | None) -> float | None:
+    return cycles * 1_000_000 / clock_hz if clock_hz else None

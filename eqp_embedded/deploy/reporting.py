@@ -5,16 +5,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 
+from ..codegen.manifest import Manifest
 from ..firmware import Firmware
 from ..logs.columns import labels
-from ..report.record import Check, Cycles, FirmwareFacts, Report, SolverFacts, TargetFacts
+from ..report.record import Budget, Check, Cycles, FirmwareFacts, Report, SolverFacts, TargetFacts
 from ..report.slicing import slice_partition
 from ..report.units import command_line
 from ..report.versions import recorded_versions
 from .budgets import budget_reasons, check_budgets
 from .building import Built
 from .checking.accuracy import check_reasons, summarize_check
-from .cycles import bounded_cycles, cycle_reasons, observed_cycles, running_clock
+from .cycles import built_cycles, cycle_notes, cycle_reasons, observed_cycles, running_clock
 from .preflight import Plan
 from .running import Run
 
@@ -38,31 +39,36 @@ def refusal_report(plan: Plan, reason: str) -> Report:
 
 
 def build_report(plan: Plan, built: Built) -> Report:
-    board = plan.board
-    cycles = bounded_cycles(built, board.clock.hz)
-    checked = check_budgets(plan.job, cycles, built.firmware.solver_flash_bytes)
-    reasons = tuple(budget_reasons(checked))
+    board, firmware = plan.board, built.firmware
+    cycles = built_cycles(built, board.clock.hz)
+    checked = _budgets(plan, built, cycles)
+    reasons = tuple(budget_reasons(checked, cycles))
     return replace(
         refusal_report(plan, ""),
         passed=not reasons,
         reasons=reasons,
-        solver=_solver_facts(built),
+        solver=solver_facts(
+            built.solver.manifest,
+            firmware.solver_flash_bytes,
+            firmware.solver_ram_bytes,
+            built.worst.stack_bytes,
+        ),
         cycles=cycles,
         budgets=checked,
         target=_target_facts(plan),
-        firmware=_firmware_facts(built.firmware),
+        firmware=_firmware_facts(firmware),
     )
 
 
 def deploy_report(plan: Plan, built: Built, run: Run, replay: str) -> Report:
     manifest, target = built.solver.manifest, run.target
     check, cycles = summarize_check(manifest, run, replay), observed_cycles(built, run)
-    checked = check_budgets(plan.job, cycles, built.firmware.solver_flash_bytes)
+    checked = _budgets(plan, built, cycles)
     reasons = (
         *_stop_reason(run),
         *check_reasons(check),
         *cycle_reasons(cycles),
-        *budget_reasons(checked),
+        *budget_reasons(checked, cycles),
     )
     clock_hz = running_clock(built, run)
     return replace(
@@ -72,7 +78,7 @@ def deploy_report(plan: Plan, built: Built, run: Run, replay: str) -> Report:
         passed=not reasons,
         complete=run.stopped_by is None,
         reasons=reasons,
-        notes=(*target.notes, *_notes(plan, built)),
+        notes=(*target.notes, *cycle_notes(cycles), *_notes(plan, built)),
         check=check,
         cycles=cycles,
         budgets=checked,
@@ -82,6 +88,13 @@ def deploy_report(plan: Plan, built: Built, run: Run, replay: str) -> Report:
         slice=slice_partition(
             built.solver.partition, labels(manifest.parameters), labels(manifest.outputs)
         ),
+    )
+
+
+def _budgets(plan: Plan, built: Built, cycles: Cycles) -> tuple[Budget, ...]:
+    job = plan.job
+    return check_budgets(
+        job.build, cycles, built.firmware.solver_flash_bytes, job.options.max_flash
     )
 
 
@@ -109,20 +122,27 @@ def _stop_reason(run: Run) -> tuple[str, ...]:
     return (f"The run stopped after {len(run.trials):,} of {run.planned:,} vectors. {cause}",)
 
 
-def _solver_facts(built: Built) -> SolverFacts:
-    manifest = built.solver.manifest
+def solver_facts(
+    manifest: Manifest, flash_bytes: int, ram_bytes: int, stack_bytes: int | None
+) -> SolverFacts:
+    search, online = manifest.search, manifest.online
     return SolverFacts(
-        flash_bytes=built.firmware.solver_flash_bytes,
-        ram_bytes=built.firmware.solver_ram_bytes,
-        stack_bytes=built.worst.stack_bytes,
+        flash_bytes=flash_bytes,
+        ram_bytes=ram_bytes,
+        stack_bytes=stack_bytes,
         name=manifest.name,
         build_id=manifest.build_id,
         regions=manifest.regions,
         storage=manifest.storage,
         optimize=manifest.optimize,
-        strategy=manifest.search.strategy,
-        max_tests=manifest.search.max_tests,
+        strategy=search.strategy if search else "",
+        max_tests=search.max_tests if search else None,
         status_band=manifest.status_band,
+        method=manifest.method,
+        max_iterations=online.max_iterations if online else None,
+        most_iterations=online.most_iterations if online else None,
+        unsolved_share=online.unsolved_share if online else None,
+        workspace_bytes=online.workspace_bytes if online else None,
         table_bytes=dict(manifest.table_bytes),
     )
 

@@ -12,6 +12,9 @@ from ..codegen.names import solver_name
 On = Literal["auto", "board", "builtin", "qemu", "renode"]
 Toolchain = Literal["auto", "gcc", "zig"]
 MAX_SAMPLES = 1_000_000
+# Percent. Only the Cortex-M4F has bounds, and its model has been seen 3.1% below silicon.
+MODEL_MARGIN = 5.0
+_UNITS = {"deadline": "us", "margin": "%"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +23,11 @@ class BuildSettings:
     toolchain: Toolchain = "auto"
     deadline: float | None = None  # microseconds
     max_cycles: int | None = None
+    margin: float = MODEL_MARGIN  # percent
+
+    @property
+    def margin_share(self) -> float:
+        return self.margin / 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,7 +96,7 @@ def _flags(settings: Any) -> list[str]:
         if value != entry.default and entry.name != "name":
             words.append("--" + entry.name.replace("_", "-"))
             if isinstance(value, float):
-                words.append(str(value).removesuffix(".0") + "us" * (entry.name == "deadline"))
+                words.append(str(value).removesuffix(".0") + _UNITS.get(entry.name, ""))
             elif value is not True:
                 words.append(_not_a_flag(str(value)))
     return words

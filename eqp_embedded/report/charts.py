@@ -56,7 +56,7 @@ def cycle_histogram(cycles: Cycles) -> Histogram | None:
     if not cycles.histogram:
         return None
     unit = reading_unit(cycles.source)
-    bound = cycles.bound if unit == "cycles" else None
+    bound = cycles.limit
     top = max(max(reading for reading, _ in cycles.histogram), bound or 1)
     width = math.ceil(top / CYCLE_BINS)
     bins: Counter[int] = Counter()
@@ -67,7 +67,8 @@ def cycle_histogram(cycles: Cycles) -> Histogram | None:
         (max(last - width, 0), last, count, f"up to {last:,} {unit}")
         for last, count in bins.items()
     ]
-    return _histogram(x, spans, None if bound is None else (bound, f"proved bound: {bound:,}"))
+    name = "bound, proved in the model" if bound == cycles.bound else "bound with its margin"
+    return _histogram(x, spans, None if bound is None else (bound, f"{name}: {bound:,}"))
 
 
 def error_histogram(check: Check) -> Histogram | None:
@@ -79,14 +80,15 @@ def error_histogram(check: Check) -> Histogram | None:
         (float(power), f"{10.0**power:.{max(-power - 2, 0)}%}" if power <= 2 else f"1e{power + 2}%")
         for power in range(int(LEAST_ERROR_SHARE), int(highest) + 1)
     )
-    title = "each vector's error, as a share of the bound that holds there (log scale)"
+    proved = all(output.error_bound is not None for output in check.outputs)
+    name = "bound" if proved else "tolerance"
+    title = f"each vector's error, as a share of the {name} that holds there (log scale)"
     spans = [
-        (edge - ERROR_BIN, edge, count, f"up to {10 ** min(edge, 9):.2%} of the bound")
+        (edge - ERROR_BIN, edge, count, f"up to {10 ** min(edge, 9):.2%} of the {name}")
         for edge, count in check.error_histogram
     ]
-    return _histogram(
-        Scale(lowest, highest, 64, WIDE - 16, title, ticks), spans, (0, "proved bound")
-    )
+    x = Scale(lowest, highest, 64, WIDE - 16, title, ticks)
+    return _histogram(x, spans, (0, "proved bound" if proved else name))
 
 
 def _histogram(

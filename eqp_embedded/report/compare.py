@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from .record import Report
-from .text import table, verdict
+from .text import table, verdict, wrapped
 from .units import change, figure
 
 Value = str | int | float | None
@@ -25,10 +25,15 @@ def compare(old: Report, new: Report) -> list[Difference]:
 
 
 def comparison_text(rows: list[Difference], old_title: str, new_title: str) -> str:
-    cells = [[row.name, figure(row.old), figure(row.new), change(row.old, row.new)] for row in rows]
-    return f"old: {old_title}\nnew: {new_title}\n\n" + table(
-        [["", "old", "new", "change"], *cells], right=(1, 2)
-    )
+    """Figures go in a table. Words go above it, as they would make it too wide."""
+    lines, cells = [f"old: {old_title}", f"new: {new_title}", ""], [["", "old", "new", "change"]]
+    for row in rows:
+        old, new = figure(row.old), figure(row.new)
+        if isinstance(row.old, str) or isinstance(row.new, str):
+            lines += wrapped(f"{row.name}: {old}" + f" -> {new}" * (old != new))
+        else:
+            cells.append([row.name, old, new, change(row.old, row.new)])
+    return "\n".join([*lines, "", table(cells, right=(1, 2))])
 
 
 def _values(report: Report) -> dict[str, Value]:
@@ -41,9 +46,11 @@ def _values(report: Report) -> dict[str, Value]:
         "board": report.board,
         "ran on": report.ran_on,
         "compiler": report.firmware.compiler if report.firmware else None,
+        "method": solver.method,
         "storage": solver.storage or None,
         "optimize": solver.optimize or None,
         "regions": solver.regions,
+        "iteration limit": solver.max_iterations,
         "flash bytes": solver.flash_bytes,
         "RAM bytes": solver.ram_bytes,
         "stack bytes": solver.stack_bytes,
@@ -55,6 +62,7 @@ def _values(report: Report) -> dict[str, Value]:
     return values | {
         "worst-case cycles": cycles.bound,
         "worst-case us": cycles.bound_us,
+        "worst-case us, with margin": cycles.bound_with_margin_us,
         "worst-case cycles, zero wait": cycles.zero_wait_bound,
         f"slowest run, {_READINGS.get(cycles.source or '', cycles.source)}": cycles.observed_max,
     }

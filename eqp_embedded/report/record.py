@@ -33,9 +33,9 @@ class SolverFacts:
 class TargetFacts:
     name: str
     core: str
-    clock_hz: int
+    clock_hz: int | None  # this and the flash's size may be unknown for a user's own chip
     wait_states: int
-    flash_bytes: int
+    flash_bytes: int | None
     port: str | None = None
     retries: int = 0  # frames that the link had to send again
 
@@ -124,6 +124,9 @@ class Cycles:
     bound: int | None
     observed_us: float | None = None
     bound_us: float | None = None
+    margin: float | None = None  # by which silicon may be slower than the model, as a fraction
+    bound_with_margin: int | None = None
+    bound_with_margin_us: float | None = None
     zero_wait_bound: int | None = None
     zero_wait_us: float | None = None
     no_bound_reason: str | None = None
@@ -133,10 +136,15 @@ class Cycles:
     assumptions: tuple[str, ...] = ()
 
     @property
+    def limit(self) -> int | None:
+        """The highest reading that passes: a board gets the margin, and the model does not."""
+        if self.source == "instructions":
+            return None
+        return (self.bound_with_margin or self.bound) if self.source == "hardware" else self.bound
+
+    @property
     def exceeds_bound(self) -> bool:
-        if self.observed_max is None or self.bound is None or self.source == "instructions":
-            return False
-        return self.observed_max > self.bound
+        return self.limit is not None and (self.observed_max or 0) > self.limit
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,9 +1,10 @@
 """A report for the terminal, in ASCII. The HTML page shares its wording."""
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 
 from .record import Mismatch, Reply, Report
-from .units import counted, microseconds
+from .units import counted, microseconds, percent
 
 PLACES = {
     "board": "the board",
@@ -17,6 +18,8 @@ SOURCES = {
     "instructions": "counted, not cycles",
 }
 SHOWN_MISMATCHES = 3
+WIDTH = 80
+Rows = list[tuple[str, str]]
 
 
 def verdict(report: Report) -> str:
@@ -34,32 +37,60 @@ def reading_unit(source: str | None) -> str:
 
 
 def summary(report: Report, files: Sequence[str] = ()) -> str:
-    rows = size_rows(report) + _check_rows(report) + cycle_rows(report) + file_rows(files)
-    lines = [f"{verdict(report)}: {headline(report)}", *aligned(rows), *report.notes]
+    lines = wrapped(f"{verdict(report)}: {headline(report)}")
+    lines += aligned(size_rows(report) + _check_rows(report) + cycle_rows(report))
+    lines += file_lines(files)
+    lines += [line for note in report.notes for line in wrapped(note)]
     lines += failure_lines(report, SHOWN_MISMATCHES)
-    if report.reasons:
-        lines += ["", *(f"{verdict(report)}: {reason}" for reason in report.reasons)]
+    lines += [""] * bool(report.reasons)
+    lines += [line for reason in report.reasons for line in wrapped(f"{verdict(report)}: {reason}")]
     return "\n".join(lines)
 
 
 def failure_lines(report: Report, shown: int) -> list[str]:
     check, lines = report.check, []
     for number, mismatch in enumerate(check.mismatches[:shown], 1):
-        lines += ["", f"Mismatch {number} of {check.failures:,}: {mismatch.reason}"]
+        lines += ["", *wrapped(f"Mismatch {number} of {check.failures:,}: {mismatch.reason}")]
         lines += aligned(_mismatch_rows(mismatch))
-    if check.replay:
+    if check.replay:  # on one line, to be pasted into any shell
         lines += ["", "To run the mismatches again:", f"  {check.replay}"]
     return lines
 
 
-def aligned(rows: list[tuple[str, str]]) -> list[str]:
-    return [f"  {label:<11} {text}" for label, text in rows]
+def wrapped(text: str, first: str = "", indent: str = "  ") -> list[str]:
+    """Lines that fit a terminal. A flag or a path is never split."""
+    lines = []
+    for paragraph in text.splitlines() or [""]:
+        lines += textwrap.wrap(
+            paragraph,
+            WIDTH,
+            initial_indent=indent if lines else first,
+            subsequent_indent=indent,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+    return lines
 
 
-def size_rows(report: Report) -> list[tuple[str, str]]:
+def aligned(rows: Rows) -> list[str]:
+    return [line for label, text in rows for line in wrapped(text, _labelled(label), _labelled(""))]
+
+
+def file_lines(files: Iterable[str]) -> list[str]:
+    """Beside their label if they fit there, otherwise under it."""
+    paths = list(files)
+    lines = [_labelled("" if number else "files") + path for number, path in enumerate(paths)]
+    if all(len(line) <= WIDTH for line in lines):
+        return lines
+    return ["  files", *(f"    {path}" for path in paths)]
+
+
+def size_rows(report: Report) -> Rows:
     solver, rows = report.solver, []
     if solver.regions is not None:
         rows.append(("regions", f"{solver.regions:,}"))
+    if solver.max_iterations is not None:
+        rows.append(("iterations", iterations(report)))
     if solver.flash_bytes is not None:
         image = (
             f"; {report.firmware.flash_bytes:,} with the test firmware" if report.firmware else ""
@@ -72,36 +103,41 @@ def size_rows(report: Report) -> list[tuple[str, str]]:
     return rows
 
 
-def cycle_rows(report: Report) -> list[tuple[str, str]]:
+def cycle_rows(report: Report) -> Rows:
     cycles, rows = report.cycles, []
+    if cycles.bound is not None and report.target:
+        rows.append(("core", f"{report.target.core} {configuration(report)}"))
     if cycles.observed_max is not None:
         time = _time(cycles.observed_max, cycles.observed_us, reading_unit(cycles.source))
         rows.append(("slowest run", f"{time} ({SOURCES.get(cycles.source or '', 'unlabelled')})"))
     if cycles.model_max is not None:
         rows.append(("", f"{cycles.model_max:,} cycles for the same vectors (modelled)"))
     if cycles.bound is not None:
-        time = _time(cycles.bound, cycles.bound_us)
-        rows.append(("worst case", f"{time} {configuration(report)} (proved in the model)"))
+        rows.append(("worst case", f"{_time(cycles.bound, cycles.bound_us)} (proved in the model)"))
     elif cycles.no_bound_reason:
         rows.append(("worst case", f"no bound: {cycles.no_bound_reason}"))
-    if cycles.zero_wait_bound is not None:
+    if cycles.bound_with_margin is not None:
+        time = _time(cycles.bound_with_margin, cycles.bound_with_margin_us)
+        rows.append(("with margin", f"{time} ({percent(cycles.margin)} more, for silicon)"))
+    if cycles.zero_wait_bound and cycles.zero_wait_bound != cycles.bound:
         time = _time(cycles.zero_wait_bound, cycles.zero_wait_us)
-        rows.append(("", f"{time} at zero wait states (proved in the model)"))
+        rows.append(("zero waits", f"{time} at worst (proved in the model)"))
     for budget in report.budgets:
         outcome = "met" if budget.passed else "NOT MET"
         rows.append((budget.name, f"{budget.limit}: {outcome}"))
     return rows
 
 
-def file_rows(files: Sequence[str]) -> list[tuple[str, str]]:
-    return [("" if number else "files", path) for number, path in enumerate(files)]
+def iterations(report: Report) -> str:
+    solver = report.solver
+    return f"at most {solver.max_iterations}; the search found {solver.most_iterations} (measured)"
 
 
 def configuration(report: Report) -> str:
     if report.target is None:
         return "as the board is configured"
-    clock = f"{report.target.clock_hz / 1e6:g} MHz"
-    return f"at {clock}, {counted(report.target.wait_states, 'wait state')}"
+    waits, hertz = counted(report.target.wait_states, "wait state"), report.target.clock_hz
+    return f"at {hertz / 1e6:g} MHz, {waits}" if hertz else f"with {waits}"
 
 
 def assignments(values: dict[str, str]) -> str:
@@ -112,11 +148,15 @@ def reply_text(reply: Reply) -> str:
     return reply.status + (f": {assignments(reply.outputs)}" if reply.outputs else "")
 
 
+def _labelled(label: str) -> str:
+    return f"  {label:<11} "
+
+
 def _time(count: int, us: float | None, unit: str = "cycles") -> str:
     return f"{count:,} {unit}" + ("" if us is None else f" = {microseconds(us)}")
 
 
-def _check_rows(report: Report) -> list[tuple[str, str]]:
+def _check_rows(report: Report) -> Rows:
     check = report.check
     if report.ran_on is None:
         return []
@@ -124,20 +164,31 @@ def _check_rows(report: Report) -> list[tuple[str, str]]:
     text = f"{check.samples:,}{planned} vectors against CVXPY, {check.failures:,} failed"
     if check.undecided:
         text += f", {check.undecided:,} that CVXPY could not solve"
+    rows = [("checked", text)]
+    if report.solver.method == "online":
+        rows.append(("unsolved", f"{check.unsolved:,} of the feasible vectors"))
     error = f"largest seen {check.max_error:.2g}"
-    if check.outputs:
-        worst = max(check.outputs, key=lambda output: (output.max_error, output.error_bound))
-        error += f", in {worst.name}; its bound is {worst.error_bound:.2g} (proved)"
-        if worst.is_tighter_inside:
-            error += f", and {worst.interior_error_bound:.2g} away from facets"
-    return [("checked", text), ("error", error)]
+    if not check.outputs:
+        return [*rows, ("error", error)]
+    worst = max(check.outputs, key=lambda output: (output.max_error, output.allowed))
+    error += f", in {worst.name}"
+    if worst.error_bound is None:
+        error += f" (measured, not proved); its tolerance is {worst.allowed:.2g}"
+    else:
+        error += f"; its bound is {worst.error_bound:.2g} (proved)"
+    if worst.is_tighter_inside:
+        error += f", and {worst.interior_error_bound:.2g} away from facets"
+    return [*rows, ("error", error)]
 
 
-def _mismatch_rows(mismatch: Mismatch) -> list[tuple[str, str]]:
+def _mismatch_rows(mismatch: Mismatch) -> Rows:
+    def lines(first: str, values: dict[str, str]) -> str:
+        return "\n".join([first, *(f"{name} = {value}" for name, value in values.items())])
+
     return [
-        ("input", f"{assignments(mismatch.parameters)} ({mismatch.kind})"),
-        ("target", reply_text(mismatch.target)),
-        ("CVXPY", reply_text(mismatch.reference)),
+        ("input", lines(f"({mismatch.kind})", mismatch.parameters)),
+        ("target", lines(mismatch.target.status, mismatch.target.outputs)),
+        ("CVXPY", lines(mismatch.reference.status, mismatch.reference.outputs)),
     ]
 
 

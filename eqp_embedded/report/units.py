@@ -15,6 +15,11 @@ _BYTES = {"": 1, "b": 1} | {
     for suffix in ("", "b", "ib")
 }
 _NANOSECONDS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9}
+_HERTZ = {"": 1, "hz": 1} | {
+    prefix + suffix: factor
+    for prefix, factor in (("k", 10**3), ("m", 10**6), ("g", 10**9))
+    for suffix in ("", "hz")
+}
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600}
 
 
@@ -31,6 +36,23 @@ def parse_microseconds(text: str) -> float:
 
 def parse_seconds(text: str) -> float:
     return float(_scaled(text, _SECONDS, "a time, such as 90, 10min or 2h"))
+
+
+def parse_hertz(text: str) -> int:
+    value = _scaled(text, _HERTZ, "a frequency, such as 168MHz")
+    if not 10**4 <= value <= 10**10:
+        raise ValueError(f"{text!r} is no core's clock; give it with its unit, such as 168MHz")
+    return round(value)
+
+
+def parse_percent(text: str) -> float:
+    match = _QUANTITY.fullmatch(text.casefold())
+    if not match or match[2] not in ("", "%") or not float(match[1]) <= 1000:
+        raise ValueError(f"{text!r} is not a percentage from 0 to 1000, such as 5%")
+    value = Decimal(match[1])
+    if 0 < value < 1 and not match[2]:
+        raise ValueError(f"{text!r} is ambiguous: write {float(100 * value):g}% or {value}%")
+    return float(value)
 
 
 def parse_positive(text: str) -> float:
@@ -55,6 +77,10 @@ def _scaled(text: str, units: dict[str, int], expected: str) -> Decimal:
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def percent(share: float | None) -> str:
+    return f"{100 * (share or 0):g}%"
 
 
 def microseconds(value: float) -> str:

@@ -33,6 +33,11 @@ DEPLOY = ["deploy", "p.py", "--board", "nucleo_f446re"]
         (units.parse_microseconds, "1.1ms", 1100),
         (units.parse_microseconds, "500ns", 0.5),
         (units.parse_microseconds, "2e-5s", 20),
+        (units.parse_percent, "5", 5),
+        (units.parse_percent, "0.5 %", 0.5),
+        (units.parse_percent, "0", 0),
+        (units.parse_hertz, "168MHz", 168_000_000),
+        (units.parse_hertz, "1.2e8", 120_000_000),
         (units.parse_seconds, "90", 90),
         (units.parse_seconds, "10min", 600),
         (units.parse_positive, "1E-4", 1e-4),
@@ -63,6 +68,8 @@ def test_a_quantity_is_positive_and_finite_or_refused(text):
         (["generate", "p.py", "--max-regions", "1.5"], "whole number"),
         (["deploy", "p.py"], "--board"),
         ([*DEPLOY, "--deadline", "20"], "with its unit"),
+        ([*DEPLOY, "--margin", "0.05"], "write 5% or 0.05%"),
+        ([*DEPLOY, "--margin=-1"], "a percentage"),
         ([*DEPLOY, "--samples", "-1"], "from 0 to"),
         ([*DEPLOY, "--samples", "99999999"], "from 0 to"),
         ([*DEPLOY, "--on", "cloud"], "builtin"),
@@ -109,7 +116,9 @@ jobs = st.builds(
         tolerance=st.none() | positive,
         time_limit=positive,
     ),
-    build=st.builds(BuildSettings, board=paths, deadline=st.none() | positive),
+    build=st.builds(
+        BuildSettings, board=paths, deadline=st.none() | positive, margin=st.floats(0, 100)
+    ),
     run=st.builds(
         RunSettings,
         samples=st.integers(0, 500),

@@ -76,6 +76,7 @@ def test_a_first_deploy_builds_runs_and_says_that_nothing_was_flashed(eqp):
     folder = Path("build/hello-nucleo_f446re")
     report = stored(folder)
     assert ran.out.isascii()
+    assert max(map(len, ran.out.splitlines())) <= 80
     assert ran.out.startswith("PASSED")
     assert "nothing was flashed" in ran.out
     assert f"{report['cycles']['observed_max']} cycles" in ran.out
@@ -156,12 +157,19 @@ def test_logged_vectors_are_replayed_and_results_saved_in_a_form_that_replays(eq
     assert second["check"]["max_error"] == first["check"]["max_error"]
 
 
-def test_budgets_are_met_at_the_bound_and_missed_just_below_it(eqp, stages):
-    cycles = eqp(*ONE_VECTOR).json["cycles"]
-    bound, us = cycles["bound"], cycles["bound_us"]
-    assert eqp(*ONE_VECTOR, "--max-cycles", bound, "--deadline", f"{us}us").status == 0
+@pytest.mark.parametrize(
+    ("flags", "factor"), [((), 1.05), (("--margin", "0"), 1), (("--margin", "20%"), 1.2)]
+)
+def test_a_deadline_gets_the_margin_and_a_count_of_cycles_does_not(eqp, stages, flags, factor):
+    deploy = (*ONE_VECTOR, *flags)
+    ran = eqp(*deploy)
+    cycles = ran.json["cycles"]
+    bound, us = cycles["bound"], cycles["bound_with_margin_us"]
+    assert (us, cycles["margin"]) == pytest.approx((factor * bound / 180, factor - 1))
+    assert f"with margin {cycles['bound_with_margin']} cycles" in ran.err
+    assert eqp(*deploy, "--max-cycles", bound, "--deadline", f"{us}us").status == 0
     for flag in (("--max-cycles", bound - 1), ("--deadline", f"{us - 0.001}us")):
-        ran = eqp(*ONE_VECTOR, *flag)
+        ran = eqp(*deploy, *flag)
         assert (ran.status, ran.json["passed"], ran.json["check"]["failures"]) == (1, False, 0)
         assert flag[0] in ran.json["reasons"][0]
 
@@ -197,7 +205,7 @@ def test_a_budget_fails_where_no_bound_can_be_proved(eqp, stages):
     ran = eqp(*arguments)
     cycles = ran.json["cycles"]
     assert (ran.status, cycles["bound"], cycles["observed_us"]) == (0, None, None)
-    assert cycles["no_bound_reason"] in ran.err
+    assert cycles["no_bound_reason"] in " ".join(ran.err.split())
     assert eqp(*arguments, "--deadline", "1s").status == 1
 
 
@@ -315,6 +323,21 @@ def test_a_board_s_reading_stands_beside_the_model_s(eqp, stages, board_on_a_por
     assert (cycles["source"], cycles["observed_max"]) == ("hardware", cycles["model_max"])
     assert "(measured on the board)" in ran.err
     assert "same vectors (modelled)" in ran.err
+
+
+def test_a_board_may_be_slower_than_the_model_by_the_margin_and_no_more(
+    eqp, stages, board_on_a_port, monkeypatch
+):
+    on_board = (*ONE_VECTOR, "--port", board_on_a_port.device, "--no-upload")
+    bound = eqp(*ONE_VECTOR).json["cycles"]["bound"]
+    reading = bound * 105 // 100
+    change_answers(monkeypatch, lambda answer, _: replace(answer, cycles=reading))
+    ran = eqp(*on_board)
+    assert (ran.status, "within the margin of 5%" in ran.json["notes"][0]) == (0, True)
+    assert eqp(*on_board, "--margin", "2").status == 1
+    reading += 1
+    ran = eqp(*on_board)
+    assert (ran.status, "--margin" in ran.json["reasons"][-1]) == (1, True)
 
 
 def test_an_unplugged_board_ends_the_run_with_the_results_so_far(eqp, stages, board_on_a_port):

@@ -18,7 +18,7 @@ from eqp_embedded.problem import canonicalize, model_from_problem
 from eqp_embedded.report import charts
 from eqp_embedded.report.axes import MINUS, round_ticks
 from eqp_embedded.report.page import report_html
-from eqp_embedded.report.record import Cycles, Mismatch, Reply
+from eqp_embedded.report.record import Cycles, Mismatch, OutputError, Reply
 from eqp_embedded.report.slicing import slice_partition
 from eqp_embedded.report.store import load_report, report_json
 from eqp_embedded.report.text import summary
@@ -173,6 +173,46 @@ def test_two_reports_are_compared_and_cycles_never_with_instructions(eqp):
     rows = eqp("report", "a.json", "b.json", "--json").json["rows"]
     readings = [(row["old"], row["new"]) for row in rows if row["name"].startswith("slowest")]
     assert readings == [(90, None), (None, 60)]
+
+
+def test_the_page_s_headline_says_that_the_time_is_the_model_s():
+    report = load_report(STORED)
+    cycles = replace(report.cycles, margin=0.05, bound_with_margin=210, bound_with_margin_us=1.17)
+    tiles = Page(report_html(replace(report, cycles=cycles))).words.partition("Flash")[0]
+    assert "Worst-case time in the model" in tiles
+    assert "1.17 \N{MICRO SIGN}s with the 5% margin" in tiles
+
+
+def test_an_online_solver_s_error_is_never_called_proved():
+    report = load_report(STORED)
+    outputs = (OutputError(name="x", max_error=1e-5, error_bound=None, tolerance=1e-3),)
+    solver = replace(report.solver, method="online", regions=None, strategy="", max_iterations=9)
+    report = replace(report, solver=solver, check=replace(report.check, outputs=outputs))
+    page = Page(report_html(report)).words
+    assert "(measured, not proved); its tolerance is" in summary(report)
+    assert "measured, not proved" in page
+    assert not re.search("proved bound|Worst-case error|region", page)
+
+
+def test_summaries_fit_a_terminal_and_lose_no_word(eqp):
+    report, sentence = load_report(STORED), "a sentence with a --flag that goes on " * 5
+    reply = Reply(status="OK", outputs={"x": str([0.123456789] * 12), "y": "1"})
+    mismatch = Mismatch(kind="k", reason=sentence, parameters={}, target=reply, reference=reply)
+    report = replace(
+        report,
+        solver=replace(report.solver, name="a_long_name_" * 4),
+        reasons=(sentence,),
+        notes=(sentence,),
+        cycles=replace(report.cycles, bound=None, no_bound_reason=sentence),
+        check=replace(report.check, mismatches=(mismatch,)),
+    )
+    path = "my folder/" * 7 + "x.c"
+    Path("long.json").write_text(report_json(report))
+    text = summary(report, [path])
+    assert (" ".join(text.split()).count(sentence.strip()), path in text) == (4, True)
+    shutil.copy(STORED, "old.json")
+    lines = text.splitlines() + eqp("report", "old.json", "long.json").out.splitlines()
+    assert max(map(len, lines)) <= 80
 
 
 def test_a_time_is_never_rounded_down():

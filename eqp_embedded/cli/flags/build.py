@@ -3,7 +3,7 @@
 from argparse import ArgumentParser
 from typing import get_args
 
-from ...deploy.settings import Toolchain
+from ...deploy.settings import MODEL_MARGIN, Toolchain
 from ...report import units
 from .common import Add, checked
 from .solver import add_solver_flags
@@ -16,17 +16,28 @@ def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("firmware").add_argument
     add("--board", required=True, help="an id from `eqp boards`, or the path of a board file")
     add_toolchain_flag(add, "auto")
+    add_budget_flags(add)
+
+
+def add_budget_flags(add: Add) -> None:
     add(
         "--deadline",
         type=checked(units.parse_microseconds),
         metavar="TIME",
-        help="fail unless the worst case on the board is proved within TIME, such as 20us",
+        help="fail unless the proved worst case, with the margin, is within TIME, such as 20us",
     )
     add(
         "--max-cycles",
         type=checked(units.parse_count),
         metavar="N",
-        help="fail unless the worst case on the board is proved within N cycles",
+        help="fail unless the worst case is proved within N cycles of the model, with no margin",
+    )
+    add(
+        "--margin",
+        type=checked(units.parse_percent),
+        default=MODEL_MARGIN,
+        metavar="PERCENT",
+        help="by how much silicon may be slower than the model (default: %(default)g%%)",
     )
 
 
