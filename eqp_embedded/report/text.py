@@ -1,5 +1,6 @@
 """A report for the terminal, in ASCII. The HTML page shares its wording."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 
@@ -19,6 +20,7 @@ SOURCES = {
 }
 SHOWN_MISMATCHES = 3
 WIDTH = 80
+_BOUND_SPACE = re.compile(r"(--[a-z-]+|\d) (?=[a-zA-Z])")
 Rows = list[tuple[str, str]]
 
 
@@ -58,18 +60,18 @@ def failure_lines(report: Report, shown: int) -> list[str]:
 
 
 def wrapped(text: str, first: str = "", indent: str = "  ") -> list[str]:
-    """Lines that fit a terminal. A flag or a path is never split."""
+    """Lines that fit a terminal. A flag stays with its value, and a number with its unit."""
     lines = []
     for paragraph in text.splitlines() or [""]:
         lines += textwrap.wrap(
-            paragraph,
+            _BOUND_SPACE.sub("\\1\0", paragraph),
             WIDTH,
             initial_indent=indent if lines else first,
             subsequent_indent=indent,
             break_long_words=False,
             break_on_hyphens=False,
         )
-    return lines
+    return [line.replace("\0", " ") for line in lines]
 
 
 def aligned(rows: Rows) -> list[str]:

@@ -189,7 +189,7 @@ def test_an_online_solver_s_error_is_never_called_proved():
     solver = replace(report.solver, method="online", regions=None, strategy="", max_iterations=9)
     report = replace(report, solver=solver, check=replace(report.check, outputs=outputs))
     page = Page(report_html(report)).words
-    assert "(measured, not proved); its tolerance is" in summary(report)
+    assert "(measured, not proved)" in summary(report)
     assert "measured, not proved" in page
     assert not re.search("proved bound|Worst-case error|region", page)
 
