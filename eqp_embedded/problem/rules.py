@@ -11,6 +11,7 @@ from scipy.sparse.linalg import ArpackError
 
 from ..errors import InputError
 from .expansion.rows import Origin
+from .faults import refuse_if_not_affine
 from .model import Model
 
 MAX_VARIABLES = 1000
@@ -26,7 +27,8 @@ LINEAR_CONSTRAINTS = (
 )
 
 
-def check_rules(model: Model) -> None:
+def check_rules(model: Model, online: bool = False) -> None:
+    """An online solver needs a problem that is convex for fixed parameters, and no more."""
     _check_sizes(model)
     _check_leaves(model)
     _check_item(model, Origin(lambda: "the objective"), model.problem.objective)
@@ -38,6 +40,8 @@ def check_rules(model: Model) -> None:
             )
         _check_item(model, Origin(partial(model.describe_constraint, index)), constraint)
     _check_outputs(model)
+    if not online:
+        refuse_if_not_affine(model)
 
 
 def _check_sizes(model: Model) -> None:
@@ -55,8 +59,8 @@ def _check_sizes(model: Model) -> None:
     ):
         if (count := sum(item.size for item in items)) > limit:
             raise InputError(
-                f"The problem has {count:,} scalar {what}; the limit is {limit:,}. An explicit "
-                "solver suits small problems: shrink this one, or use an iterative solver."
+                f"The problem has {count:,} scalar {what}; the limit is {limit:,}. eqp suits "
+                "small problems: shrink this one, or use a sparse solver such as OSQP."
             )
 
 
@@ -87,7 +91,8 @@ def _check_item(model: Model, where: Origin, item: Any) -> None:
                 f"There is NaN in the data of {where}. Check the arrays that it is made from."
             )
     try:
-        if item.is_dcp(dpp=True):
+        # The range must be convex in the parameters too.
+        if item.is_dcp(dpp=isinstance(item, cp.Constraint) and not item.variables()):
             return
     except (ArpackError, ValueError, np.linalg.LinAlgError):
         raise InputError(
@@ -107,22 +112,9 @@ def _refuse_curvature(model: Model, where: Origin, item: Any) -> NoReturn:
             cure += f" If `{model.name_of(unsigned[0])}` is a weight, declare it with nonneg=True."
         inner = "" if isinstance(part, cp.Constraint) else f", at {_quote(model, part)}"
         raise InputError(f"Not convex by CVXPY's rules (DCP): {where}{inner}. {cure}")
-    if not item.variables() and isinstance(item, cp.Constraint):
-        raise InputError(
-            f"The parameter range is not a convex polyhedron (not DPP): {where}. "
-            "Bound the parameters with linear constraints, abs, norm1 or norm_inf."
-        )
-    part = _smallest(item, lambda node: not node.is_dcp(dpp=True))
-    names = ", ".join(f"`{model.name_of(parameter)}`" for parameter in part.parameters())
-    inner = "" if isinstance(part, cp.Constraint) else f", at {_quote(model, part)}"
-    if isinstance(part, cp.Expression) and part.variables() and part.has_quadratic_term():
-        raise InputError(
-            f"Parameter {names} multiplies the quadratic term in {where}{inner}. The solution is "
-            "then not piecewise affine. Make it a constant, with one solver for each value."
-        )
     raise InputError(
-        f"Not DPP: {where}{inner}, is not affine in {names}. Compute the product, quotient or "
-        "function of parameters in your own code, and pass the result as a new parameter."
+        f"The parameter range is not a convex polyhedron (not DPP): {where}. "
+        "Bound the parameters with linear constraints, abs, norm1 or norm_inf."
     )
 
 

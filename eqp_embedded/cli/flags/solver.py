@@ -29,7 +29,7 @@ def add_solver_flags(parser: ArgumentParser, default_folder: str) -> None:
         "--tolerance",
         type=checked(units.parse_positive),
         metavar="ERROR",
-        help="fail if an output's proved error bound (online: measured error) is above this absolute value",
+        help="fail if an output's error bound, or measured error, is above this absolute value",
     )
     add(
         "--max-iterations",

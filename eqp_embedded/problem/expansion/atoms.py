@@ -55,7 +55,7 @@ class Epigraphs:
             return self._huber(expander.linear(node.args[0]), expander.linear(node.M))
         if names & {"maximum", "minimum"}:
             sign = 1.0 if "maximum" in names else -1.0
-            bound = self._fresh(node.size)
+            bound = self.fresh(node.size)
             for argument in node.args:
                 spread = expander.linear(argument).take(self.spread(argument.shape, node.shape))
                 self.rows.append(spread * sign - bound)
@@ -69,16 +69,16 @@ class Epigraphs:
         raise UnsupportedAtomError
 
     def _along_axis(self, node: Any, names: set[str], x: Form) -> Form:
-        groups = _groups(node)
+        groups = reduced_entries(node)
         if "norm1" in names:
             return self._abs(x).sums(groups)
         if "sum_largest" in names:
             return self._sum_largest(x, groups, float(node.k))
         if "cummax" in names:
-            bound = self._fresh(x.size)
+            bound = self.fresh(x.size)
             self.rows += [x - bound, bound.take(groups[:, :-1]) - bound.take(groups[:, 1:])]
             return bound
-        bound = self._fresh(len(groups))
+        bound = self.fresh(len(groups))
         each = bound.take(np.repeat(np.arange(len(groups)), groups.shape[1]))
         signs = (1.0, -1.0) if "norm_inf" in names else (1.0,) if "max" in names else (-1.0,)
         self.rows += [x.take(groups) * sign - each for sign in signs]
@@ -91,12 +91,12 @@ class Epigraphs:
         if exponent == 1:
             return expander.expand(node.args[0])
         if exponent == 2:
-            return self._squared(node.args[0], expander)
+            return self.squared(node.args[0], expander)
         raise UnsupportedAtomError
 
-    def _squared(self, node: Any, expander: Arguments) -> Form:
+    def squared(self, node: Any, expander: Arguments) -> Form:
         if "pnorm" in kinds(node) and node.p == 2:
-            return self._each_squared(expander.linear(node.args[0])).sums(_groups(node))
+            return self._each_squared(expander.linear(node.args[0])).sums(reduced_entries(node))
         if "abs" in kinds(node) and node.args[0].is_affine():
             node = node.args[0]
         return self._each_squared(expander.linear(node))
@@ -111,7 +111,7 @@ class Epigraphs:
         if "quad_over_lin" in kinds(node):
             if not data.item() > 0:
                 raise expander.refusal("A square is divided by zero or less in", "Check the data.")
-            return self._squared(vector, expander).sums(_groups(node)) * (1 / data.item())
+            return self.squared(vector, expander).sums(reduced_entries(node)) * (1 / data.item())
         given = data.reshape(math.isqrt(data.size), -1)
         matrix = np.linalg.inv(given) if "matrixfrac" in kinds(node) else given
         sign = 1.0 if node.is_atom_convex() else -1.0
@@ -124,11 +124,11 @@ class Epigraphs:
             )
         x = expander.linear(vector)
         columns = np.arange(x.size).reshape(len(matrix), -1).T
-        return Form.total([self._square(x.take(c), sign * cleaned) for c in columns])
+        return Form.total([self.square(x.take(c), sign * cleaned) for c in columns])
 
     def _huber(self, x: Form, threshold: Form) -> Form:
         """The least n^2 + 2 M |x - n|."""
-        near = self._fresh(x.size)
+        near = self.fresh(x.size)
         far = self._abs(x - near)
         terms = [(column, p) for _, p in threshold.terms for column, _ in far.terms]
         values = [2 * weight * row for weight in threshold.values[:, 0] for row in far.values]
@@ -138,7 +138,7 @@ class Epigraphs:
         """The least k q + sum(pos(x - q))."""
         if count >= groups.shape[1]:
             return x.sums(groups)
-        level, excess = self._fresh(len(groups)), self._fresh(x.size)
+        level, excess = self.fresh(len(groups)), self.fresh(x.size)
         each = level.take(np.repeat(np.arange(len(groups)), groups.shape[1]))
         self.rows += [x.take(groups) - each - excess.take(groups), excess * -1.0]
         return level * count + excess.sums(groups)
@@ -151,22 +151,22 @@ class Epigraphs:
         return Form.total([Form.constant(0.0), *parts])
 
     def _abs(self, x: Form) -> Form:
-        bound = self._fresh(x.size)
+        bound = self.fresh(x.size)
         self.rows += [x - bound, x * -1.0 - bound]
         return bound
 
-    def _fresh(self, size: int) -> Form:
+    def fresh(self, size: int) -> Form:
         self.columns += size
         return Form(
             tuple((c, NONE) for c in range(self.columns - size, self.columns)), np.eye(size)
         )
 
-    def _square(self, residual: Form, weight: Floats) -> Form:
+    def square(self, residual: Form, weight: Floats) -> Form:
         self.squares.append((residual, weight))
         return Form(((NONE - len(self.squares), NONE),), np.ones((1, 1)))
 
     def _each_squared(self, x: Form) -> Form:
-        squares = [self._square(x.take(np.array([i])), np.ones((1, 1))) for i in range(x.size)]
+        squares = [self.square(x.take(np.array([i])), np.ones((1, 1))) for i in range(x.size)]
         return Form(tuple(square.terms[0] for square in squares), np.eye(x.size))
 
 
@@ -180,7 +180,7 @@ def _constant(node: Any, expander: Arguments) -> Floats:
     return form.offset
 
 
-def _groups(node: Any) -> Ints:
+def reduced_entries(node: Any) -> Ints:
     """For each entry of a reduction, the flat entries of its argument that it reduces."""
     entries = np.arange(node.args[0].size).reshape(node.args[0].shape)
     axis = getattr(node, "axis", None)

@@ -17,11 +17,13 @@ from .terms import CANCELLED, NONE, Form
 
 _SELECTIONS = {"index", "special_index", "reshape", "transpose", "promote", "broadcast_to"}
 _STACKS = {"hstack", "vstack", "concatenate"}
-_PRODUCTS = {"mulexpression", "multiply", "kron", "conv", "convolve"}
+PRODUCTS = {"mulexpression", "multiply", "kron", "conv", "convolve"}
 
 
 class Expander:
     """Expands one objective, constraint or output; `where` names it in refusals."""
+
+    varies = False  # a parameter may multiply a variable
 
     def __init__(
         self, model: Model, leaves: dict[int, Form], epigraphs: Epigraphs, where: Any
@@ -48,7 +50,7 @@ class Expander:
         for column, parameter in form.terms:
             if column < NONE:
                 raise self.cone_refusal(self.first_square)
-            if column != NONE and parameter != NONE:
+            if column != NONE and parameter != NONE and not self.varies:
                 raise self.product_refusal(parameter, "a variable")
         return form
 
@@ -70,13 +72,14 @@ class Expander:
         return InputError(f"{cause} {self.where}. {cure}")
 
     def product_refusal(self, entry: int, what: str) -> InputError:
-        parameter = next(
+        """problem/faults.py words the usual cases; this is for a product that no method takes."""
+        owners = (
             p for p in self.model.parameters.values() if (NONE, entry) in self.leaves[p.id].terms
         )
+        who = next((f"Parameter {self.model.quote(p)}" for p in owners), "A parameter")
         return self.refusal(
-            f"Parameter {self.model.quote(parameter)} multiplies {what} in",
-            "The solution is then not piecewise affine: a parameter may only be added, or weight "
-            "a linear term of the objective. Make it a constant, with one solver for each value.",
+            f"{who} multiplies {what} in",
+            "Write it with sum_squares, quad_form or a product, or make it a constant.",
         )
 
     def _expand(self, node: Any) -> Form:
@@ -104,7 +107,7 @@ class Expander:
     def _affine(self, node: Any, forms: list[Form]) -> Form:
         names = kinds(node)
         if names & _SELECTIONS:
-            return forms[0].take(_apply(node, [np.arange(forms[0].size)]).astype(np.intp))
+            return forms[0].take(apply_atom(node, [np.arange(forms[0].size)]).astype(np.intp))
         if names & _STACKS:
             return _stack(node, forms)
         if "addexpression" in names:
@@ -113,9 +116,9 @@ class Expander:
         if "divexpression" in names:
             if not forms[1].is_constant:
                 raise self.refusal("There is a division by a parameter in", "Pass its reciprocal.")
-            values = [_apply(node, [row, forms[1].offset]) for row in forms[0].values]
+            values = [apply_atom(node, [row, forms[1].offset]) for row in forms[0].values]
             return Form.of(forms[0].terms, values, node.size)
-        if names & _PRODUCTS or len(forms) == 1:
+        if names & PRODUCTS or len(forms) == 1:
             return self._product(node, forms)
         raise UnsupportedAtomError
 
@@ -125,13 +128,13 @@ class Expander:
         for factors in itertools.product(*(zip(f.terms, f.values, strict=True) for f in forms)):
             columns = [column for (column, _), _ in factors if column != NONE]
             parameters = [parameter for (_, parameter), _ in factors if parameter != NONE]
-            value = _apply(node, [row for _, row in factors])
+            value = apply_atom(node, [row for _, row in factors])
             if len(columns) > 1 or len(parameters) > 1:
                 raise self.refusal(
                     f"The product {self.model.quote(node)} is not affine (not DPP) in",
                     "Compute it in your own code.",
                 )
-            gross = np.abs(_apply(node, [np.abs(row) for _, row in factors]))
+            gross = np.abs(apply_atom(node, [np.abs(row) for _, row in factors]))
             terms.append((columns[0] if columns else NONE, parameters[0] if parameters else NONE))
             values.append(np.where(np.abs(value) < CANCELLED * gross, 0.0, value))
         return Form.of(terms, values, node.size)
@@ -145,10 +148,10 @@ def _stack(node: Any, forms: list[Form]) -> Form:
         values = np.zeros((len(form.terms), ends[-1]))
         values[:, place] = form.values
         padded.append(Form(form.terms, values))
-    return Form.total(padded).take(_apply(node, places).astype(np.intp))
+    return Form.total(padded).take(apply_atom(node, places).astype(np.intp))
 
 
-def _apply(node: Any, flat_arguments: list[Any]) -> Floats:
+def apply_atom(node: Any, flat_arguments: list[Any]) -> Floats:
     pairs = zip(node.args, flat_arguments, strict=True)
     return _dense(node.numeric([np.reshape(flat, arg.shape) for arg, flat in pairs])).ravel()
 

@@ -40,10 +40,12 @@ class FlatProblem:
 
 
 def flatten(model: Model) -> FlatProblem:
-    return _Flattener(model).run()
+    return Flattener(model).run()
 
 
-class _Flattener:
+class Flattener:
+    varies = False  # the matrices may depend on the parameters
+
     def __init__(self, model: Model) -> None:
         self.model = model
         self.leaves: dict[int, Form] = {}
@@ -65,22 +67,31 @@ class _Flattener:
         return count
 
     def run(self) -> FlatProblem:
+        return self.assemble(*self.expand_all())
+
+    @property
+    def sign(self) -> float:
+        return -1.0 if isinstance(self.model.problem.objective, cp.Maximize) else 1.0
+
+    def expand_all(self) -> tuple[Form, list[Form]]:
+        """What is minimised, and the outputs. The constraints go into `blocks`."""
         model = self.model
-        sign = -1.0 if isinstance(model.problem.objective, cp.Maximize) else 1.0
-        objective = self._objective() * sign
+        objective = self._objective() * self.sign
         for index, constraint in enumerate(model.problem.constraints):
             origin = Origin(partial(model.describe_constraint, index))
             self._add(constraint, origin, has_dual=bool(constraint.variables()))
         for leaf in (*model.variables.values(), *model.parameters.values()):
             origin = Origin(partial("the attributes of {}".format, model.quote(leaf)))
-            for constraint in attribute_constraints(model, leaf):
+            for constraint in attribute_constraints(leaf):
                 self._add(constraint, origin, has_dual=False)
-        outputs = np.vstack([self._output(name, value) for name, value in model.outputs.items()])
+        return objective, [self._output(name, value) for name, value in model.outputs.items()]
+
+    def assemble(self, objective: Form, outputs: list[Form]) -> FlatProblem:
         residual, weight = self._quadratic(objective)
         return FlatProblem(
             columns=self.epigraphs.columns,
             user_columns=self.user_columns,
-            sign=sign,
+            sign=self.sign,
             residual=residual,
             weight=weight,
             linear=self._linear(objective),
@@ -88,19 +99,21 @@ class _Flattener:
             equalities=self._rows(ranged=False, equal=True),
             range_inequalities=self._rows(ranged=True, equal=False),
             range_equalities=self._rows(ranged=True, equal=True),
-            outputs=outputs,
+            outputs=np.vstack([self._dense(form) for form in outputs]),
         )
 
-    def _expander(self, where: object) -> Expander:
-        return Expander(self.model, self.leaves, self.epigraphs, where)
+    def expander(self, where: object, in_range: bool = False) -> Expander:
+        expander = Expander(self.model, self.leaves, self.epigraphs, where)
+        expander.in_range = in_range
+        return expander
 
     def _objective(self) -> Form:
         expression = self.model.problem.objective.args[0]
         origin = Origin(lambda: f"the objective, {self.model.quote(expression)}")
-        expander = self._expander(origin)
+        expander = self.expander(origin)
         form = expander.expand(expression)
         for column, parameter in form.terms:
-            if column < NONE and parameter != NONE:
+            if column < NONE and parameter != NONE and not self.varies:
                 raise expander.product_refusal(parameter, "the quadratic term")
         squares = [part for r, weight in self.epigraphs.squares for part in (r.values, weight)]
         _require_finite(origin, form.values, *squares)
@@ -108,8 +121,7 @@ class _Flattener:
         return form
 
     def _add(self, constraint: Any, origin: Origin, has_dual: bool) -> None:
-        expander = self._expander(origin)
-        expander.in_range = not constraint.variables()
+        expander = self.expander(origin, in_range=not constraint.variables())
         form = expander.linear(constraint.args[0])
         if len(constraint.args) == 2:
             left, right = (Epigraphs.spread(arg.shape, constraint.shape) for arg in constraint.args)
@@ -127,18 +139,18 @@ class _Flattener:
         self.blocks[ranged, False] += [(form, origin, None) for form in self.epigraphs.rows]
         self.epigraphs.rows.clear()
 
-    def _output(self, name: str, expression: Any) -> Floats:
+    def _output(self, name: str, expression: Any) -> Form:
         origin = Origin(lambda: f"output `{name}`")
         before = self.epigraphs.columns, len(self.epigraphs.squares)
-        form = self._expander(origin).expand(expression)
+        form = self.expander(origin).expand(expression)
         grown = before != (self.epigraphs.columns, len(self.epigraphs.squares))
-        if grown or any(NONE not in term for term in form.terms):
+        if grown or (any(NONE not in term for term in form.terms) and not self.varies):
             raise InputError(
                 f"Output `{name}`, {self.model.quote(expression)}, is not affine in the variables "
                 "and parameters together. Return its parts, and combine them in your own code."
             )
         _require_finite(origin, form.values)
-        return self._dense(form)
+        return form
 
     def _dense(self, form: Form) -> Floats:
         return form.dense(self.epigraphs.columns, self.entries)
