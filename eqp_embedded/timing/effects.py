@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import capstone
 
@@ -10,14 +11,24 @@ from .errors import UnprovableError
 from .image import Image
 from .thumb import ALWAYS, LR, PC, SP, Instruction, Kind, decode
 
-Numbers = dict[int | str, int]  # the registers that hold a known constant
-_POPPED = -1  # in Numbers: a word from the stack, which Thumb-1 code may return through
+
+class InFrame(NamedTuple):
+    """An address so many bytes below where the stack pointer was on entry."""
+
+    depth: int
+
+
+Known = int | InFrame | str
+Registers = dict[int | str, Known]  # what is known of them; the stack pointer is always there
+STACK_POINTERS: dict[str, int | str] = {"EM_ARM": SP, "EM_RISCV": "sp"}
+_POPPED = "a word from the stack"  # which Thumb-1 code may return through
+_THUMB_SCRATCH = (0, 1, 2, 3, 12, LR)  # a call may change these
+_MASK = 0xFFFF_FFFF
 
 
 @dataclass(frozen=True)
 class Effect:
     size: int
-    grows: int = 0
     continues: bool = True
     call: int | None = None
     jump: int | None = None
@@ -29,67 +40,82 @@ def _unbounded(text: str, address: int) -> UnprovableError:
     return UnprovableError(f"the effect of `{text}` at {address:#x} on the stack is not known")
 
 
-def thumb_effect(image: Image, address: int, numbers: Numbers) -> Effect:
+def _sum(a: Known | None, b: Known | None, sign: int = 1) -> Known | None:
+    if isinstance(b, InFrame) and sign > 0:
+        a, b = b, a
+    if not isinstance(b, int):
+        return None
+    if isinstance(a, InFrame):
+        return InFrame(a.depth - sign * (b - (b >> 31 << 32)))
+    return a + sign * b & _MASK if isinstance(a, int) else None
+
+
+def _assign(known: Registers, register: int | str, value: Known | None) -> None:
+    if value is None:
+        known.pop(register, None)
+    else:
+        known[register] = value
+
+
+def thumb_effect(image: Image, address: int, known: Registers) -> Effect:
+    """Also brings `known` up to date."""
     instruction = decode(image.read(address, 4).ljust(4, b"\xde"), address)
     name, size, memory = instruction.name, instruction.size, instruction.memory
     if name in ("udf", "trap", "bkpt"):
         return Effect(size, continues=False)
     # Float instructions of other cores have no timing rule, and none of them moves the stack.
-    if (instruction.kind is None and not instruction.is_float) or name in ("blx", "msr"):
+    if (instruction.kind is None and not instruction.is_float) or name == "msr":
         raise _unbounded(instruction.text, address)
-    grows = -memory.update if memory and memory.base == SP else 0
-    if SP in instruction.results:
-        grows = _thumb_adjustment(instruction, numbers)
-    _track_numbers(image, instruction, numbers)
+    value = _thumb_result(image, instruction, known)
+    if memory and memory.update:
+        _assign(known, memory.base, _sum(known.get(memory.base), memory.update & _MASK))
+    for register in instruction.results:
+        _assign(known, register, value)
+    if not isinstance(known.get(SP), InFrame):
+        raise _unbounded(instruction.text, address)
     if instruction.kind is Kind.IT:
         return Effect(size, guards=len(name) - 1)
-    if name == "bl":
-        numbers.clear()
-        return Effect(size, call=instruction.immediates[0])
+    if not instruction.branches:
+        return Effect(size)
+    target = known.pop(PC, None)
+    if instruction.kind is Kind.BRANCH:
+        target = instruction.immediates[0]
+    elif instruction.kind is Kind.BRANCH_REGISTER:
+        target = known.get(instruction.registers[0])
+    if name in ("bl", "blx"):
+        if not isinstance(target, int):
+            raise _unbounded(instruction.text, address)
+        for register in _THUMB_SCRATCH:
+            known.pop(register, None)
+        return Effect(size, call=target & ~1)
     if instruction.kind is Kind.BRANCH:
         continues = name != "b" or instruction.condition != ALWAYS
         return Effect(size, continues=continues, jump=instruction.immediates[0])
-    if not instruction.branches:
-        return Effect(size, grows)
-    target = numbers.get(instruction.registers[0] if name == "bx" else PC)
     if target == _POPPED or instruction.registers[-1:] == (LR,):
-        return Effect(size, grows, continues=False)
-    if target is not None:  # a linker's veneer
+        return Effect(size, continues=False)
+    if isinstance(target, int):  # a linker's veneer
         return Effect(size, continues=False, jump=target & ~1)
-    return Effect(size, grows, continues=False, computed_jump=True)
+    return Effect(size, continues=False, computed_jump=True)
 
 
-def _track_numbers(image: Image, instruction: Instruction, numbers: Numbers) -> None:
-    name, memory, results = instruction.name, instruction.memory, instruction.results
-    known = numbers.get(instruction.registers[-1]) if instruction.registers else None
-    value = None
+def _thumb_result(image: Image, instruction: Instruction, known: Registers) -> Known | None:
+    name, memory = instruction.name, instruction.memory
+    operands = [*map(known.get, instruction.registers), *instruction.immediates]
     if memory and memory.base == SP:
-        value = _POPPED
-    elif name == "ldr" and memory and memory.base == PC and memory.index is None:
+        return _POPPED
+    if name == "ldr" and memory and memory.base == PC and memory.index is None:
         literal = image.read((instruction.address + 4 & ~3) + memory.offset, 4)
-        value = int.from_bytes(literal, "little")
-    elif name in ("mov", "movw") and not instruction.shift:
-        value = instruction.immediates[0] if instruction.immediates else known
-    elif name == "movt" and known not in (None, _POPPED):
-        value = (known or 0) & 0xFFFF | instruction.immediates[0] << 16
-    for register in results:
-        numbers.pop(register, None)
-        if value is not None:
-            numbers[register] = value
-
-
-def _thumb_adjustment(instruction: Instruction, numbers: Numbers) -> int:
-    operands = [r for r in instruction.registers if r != SP]
-    amounts = [*instruction.immediates, *(numbers.get(register) for register in operands)]
-    if (
-        instruction.name[:3] not in ("add", "sub")
-        or len(amounts) != 1
-        or amounts[0] is None
-        or amounts[0] == _POPPED
-    ):
-        raise _unbounded(instruction.text, instruction.address)
-    amount = amounts[0] - (amounts[0] >> 31 << 32)
-    return amount if instruction.name.startswith("sub") else -amount
+        return int.from_bytes(literal, "little")
+    if instruction.shift or len(operands) < 2:
+        return None
+    a, b = operands[-2:]
+    if name in ("mov", "movw"):
+        return b
+    if name in ("add", "addw", "sub", "subw"):
+        return _sum(a, b, 1 if name.startswith("add") else -1)
+    if not isinstance(a, int) or not isinstance(b, int):
+        return None
+    return {"movt": a & 0xFFFF | b << 16 & _MASK, "lsl": a << (b & 0xFF) & _MASK}.get(name)
 
 
 @cache
@@ -97,7 +123,8 @@ def _riscv() -> capstone.Cs:
     return capstone.Cs(capstone.CS_ARCH_RISCV, capstone.CS_MODE_RISCV32 | capstone.CS_MODE_RISCVC)
 
 
-def riscv_effect(image: Image, address: int, numbers: Numbers) -> Effect:
+def riscv_effect(image: Image, address: int, known: Registers) -> Effect:
+    """Also brings `known` up to date."""
     found = next(_riscv().disasm_lite(image.read(address, 4), address, 1), None)
     if found is None:
         raise _unbounded(image.read(address, 4).hex(), address)
@@ -110,29 +137,27 @@ def riscv_effect(image: Image, address: int, numbers: Numbers) -> Effect:
     if name[0] == "b":
         return Effect(size, jump=address + offset)
     if name[0] == "j":
-        base = address if name in ("j", "jal") else numbers.get(registers[-1])
-        target = None if base is None else base + offset & 0xFFFF_FFFF
-        numbers.clear()
+        base = address if name in ("j", "jal") else known.get(registers[-1])
+        target = base + offset & _MASK if isinstance(base, int) else None
         if name in ("j", "jr") or registers[:1] == ["zero"]:
             return Effect(size, continues=False, jump=target, computed_jump=target is None)
         if target is None:
             raise _unbounded(f"{mnemonic} {text}", address)
+        for scratch in [each for each in known if not str(each).startswith("s")]:
+            del known[scratch]
         return Effect(size, call=target)
-    if not registers or re.fullmatch("s[bhw](sp)?", name):
+    if not registers or re.fullmatch("f?s[bhwd](sp)?", name):
         return Effect(size)
-    sources = registers[1:] + registers[:1] * (size == 2 and name not in ("li", "lui", "mv"))
-    value: int | None = None
+    reads_first = size == 2 and name not in ("li", "lui", "mv", "addi4spn")
+    sources = registers[:1] * reads_first + registers[1:]
+    terms = [0 if source == "zero" else known.get(source) for source in sources]
+    value: Known | None = None
     if name in ("lui", "auipc"):
-        value = ((offset << 12 ^ 1 << 31) & 0xFFFF_FFFF) - (1 << 31) + address * (name == "auipc")
-    elif name in ("li", "addi", "addi16sp", "add", "sub"):
-        terms = [0 if source in ("zero", "sp") else numbers.get(source) for source in sources]
-        if None not in terms and ("sp" in sources) == (registers[0] == "sp"):
-            value = (offset + sum(term or 0 for term in terms)) * (-1 if name == "sub" else 1)
-    if registers[0] == "sp":
-        if value is None or "sp" not in sources:
-            raise _unbounded(f"{mnemonic} {text}", address)
-        return Effect(size, -value)
-    numbers.pop(registers[0], None)
-    if value is not None and name != "sub":
-        numbers[registers[0]] = value
+        value = (offset << 12) + address * (name == "auipc") & _MASK
+    elif name in ("li", "mv", "addi", "addi16sp", "addi4spn", "add", "sub"):
+        a, b, *_ = *terms, offset & _MASK, 0
+        value = _sum(a, b, -1 if name == "sub" else 1)
+    _assign(known, registers[0], value)
+    if not isinstance(known.get("sp"), InFrame):
+        raise _unbounded(f"{mnemonic} {text}", address)
     return Effect(size)

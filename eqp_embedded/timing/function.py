@@ -98,8 +98,8 @@ class Machine:
         self._emulator.hook_add(
             unicorn.UC_HOOK_MEM_READ_UNMAPPED | unicorn.UC_HOOK_MEM_WRITE_UNMAPPED, self._map_ram
         )
-        for address, content, _ in self.image.sections:
-            self.write(address, content)
+        for section in self.image.sections:
+            self.write(section.address, section.content)
         self._map(STACK_TOP - 16 * _PAGE, 17 * _PAGE)
         self.write(RETURN, b"\x00\xbf")
 
@@ -241,9 +241,9 @@ def time_function(
         for where, content in (memory or {}).items():
             machine.write(where, content)
         machine.call(function, arguments)
-        for address, data, writable in machine.image.sections:
-            if writable:
-                machine.write(address, data)
+        for section in machine.image.sections:
+            if section.writable:
+                machine.write(section.address, section.content)
     for where, content in (memory or {}).items():
         machine.write(where, content)
     return machine.call(function, arguments, cold=not warm)

@@ -2,38 +2,51 @@
 
 import re
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .effects import Effect, Numbers, riscv_effect, thumb_effect
+from .effects import STACK_POINTERS, Effect, InFrame, Registers, riscv_effect, thumb_effect
 from .errors import UnprovableError
-from .image import Image
+from .image import Image, Symbol
 
-_READERS: dict[str, Callable[[Image, int, Numbers], Effect]] = {
+_READERS: dict[str, Callable[[Image, int, Registers], Effect]] = {
     "EM_ARM": thumb_effect,
     "EM_RISCV": riscv_effect,
 }
 _PADDING = (b"\x00\xbf", b"\xc0\x46", b"\x01\x00", b"\x00\x00")
-_MAX_REVISITS = 64  # of one instruction, each with a deeper stack
+_MAX_REVISITS = 64  # of one instruction, each with a deeper stack or less known
+
+
+class StackUse(NamedTuple):
+    bytes: int | None  # over every path
+    reason: str  # why that is None
+    functions: tuple[Symbol, ...]  # that were reached
 
 
 class _Arrival(NamedTuple):
     address: int
-    depth: int
     guarded: int  # instructions left of an IT block
-    numbers: Numbers
+    known: Registers
 
 
-def stack_bound(image: Image, function: str) -> int:
-    """Bytes, over every path. Raises UnprovableError."""
+def stack_use(image: Image, function: str | int) -> StackUse:
     if image.machine not in _READERS:
-        raise UnprovableError("only Arm and RISC-V code is analysed")
-    return _Program(image).depth(image.address_of(function), ())
+        return StackUse(None, "only Arm and RISC-V code is analysed", ())
+    program = _Program(image)
+    try:
+        depth, reason = program.depth(image.address_of(function), ()), ""
+    except UnprovableError as error:
+        depth, reason = None, str(error)
+    reached = (s for s in image.symbols if s.is_function and s.address in program.entered)
+    return StackUse(depth, reason, tuple(reached))
 
 
 class _Program:
     def __init__(self, image: Image) -> None:
         self.image = image
+        self.stack_pointer = STACK_POINTERS[image.machine]
+        self.entered: set[int] = set()
         self._depths: dict[int, int] = {}
         # Mapping symbols tell code ($t, $x) from data ($d).
         marks = [s for s in image.symbols if re.match(r"\$[txd]", s.name)]
@@ -56,7 +69,7 @@ class _Program:
     def function_at(self, address: int) -> range:
         for symbol in self.image.symbols:
             if symbol.is_function and 0 <= address - symbol.address < symbol.size:
-                return range(symbol.address, symbol.address + symbol.size)
+                return symbol.extent
         return range(0)
 
 
@@ -65,22 +78,24 @@ class _Walk:
 
     def __init__(self, program: _Program, chain: tuple[int, ...]) -> None:
         self._program, self._chain = program, chain
-        self._depths: dict[int, list[int]] = {}
+        self._known: dict[int, Registers] = {}  # on every path to an instruction so far
+        self._visits: Counter[int] = Counter()
         self._sizes: dict[int, int] = {}
-        self._computed: list[tuple[int, int]] = []  # jumps, and the depth at each
+        self._computed: list[tuple[int, Registers]] = []  # jumps
         self._deepest = 0
 
     def deepest(self) -> int:
-        self._follow(self._chain[-1], 0)
-        switching: set[range] = set()
+        self._follow(self._chain[-1], {self._program.stack_pointer: InFrame(0)})
+        cases: dict[range, list[int]] = {}
         # A switch may lead to any code of its function that nothing else leads to.
-        for jump, depth in self._computed:
+        for jump, known in self._computed:
             function = self._program.function_at(jump)
+            found = cases.setdefault(function, [])
             for address in function[::2]:
-                if self._is_unreached(address):
-                    switching.add(function)
-                    self._follow(address, depth)
-            if function not in switching:
+                if address in found or self._is_unreached(address):
+                    found += [address] * (address not in found)
+                    self._follow(address, known)
+            if not found:
                 raise UnprovableError(f"the target of the jump at {jump:#x} is not known")
         return self._deepest
 
@@ -90,35 +105,47 @@ class _Walk:
         program = self._program
         return not program.is_data(address) and program.image.read(address, 2) not in _PADDING
 
-    def _follow(self, address: int, depth: int) -> None:
-        pending = [_Arrival(address, depth, 0, {})]
+    def _follow(self, address: int, known: Registers) -> None:
+        pending = [_Arrival(address, 0, known)]
         while pending:
-            arrival = pending.pop()
-            depths = self._depths.setdefault(arrival.address, [-1])
-            if arrival.depth > depths[-1] and not self._program.is_data(arrival.address):
-                if len(depths) > _MAX_REVISITS:
-                    raise UnprovableError(f"the stack grows in a loop near {arrival.address:#x}")
-                depths.append(arrival.depth)
-                pending += self._step(arrival)
+            address, guarded, known = pending.pop()
+            if (before := self._known.get(address)) is not None:
+                known = self._on_both(before, known)
+            if known != before and not self._program.is_data(address):
+                self._visits[address] += 1
+                if self._visits[address] > _MAX_REVISITS:
+                    raise UnprovableError(f"the stack grows in a loop near {address:#x}")
+                self._known[address] = known
+                pending += self._step(address, guarded, known)
 
-    def _step(self, arrival: _Arrival) -> list[_Arrival]:
-        program, (address, before, guarded, numbers) = self._program, arrival
-        effect = _READERS[program.image.machine](program.image, address, numbers)
-        self._sizes[address] = effect.size
-        after, jump, continues = before + effect.grows, effect.jump, effect.continues
-        self._deepest = max(self._deepest, after)
+    def _on_both(self, first: Registers, second: Registers) -> Registers:
+        """What two paths agree on, and the deeper of their stacks."""
+        deeper = InFrame(max(self._depth(first), self._depth(second)))
+        return dict(first.items() & second.items()) | {self._program.stack_pointer: deeper}
+
+    def _depth(self, known: Registers) -> int:
+        pointer = known[self._program.stack_pointer]
+        assert isinstance(pointer, InFrame)
+        return pointer.depth
+
+    def _step(self, address: int, guarded: int, before: Registers) -> list[_Arrival]:
+        program, known = self._program, dict(before)
+        program.entered.add(address)
+        effect = _READERS[program.image.machine](program.image, address, known)
+        self._sizes[address], depth = effect.size, self._depth(known)
+        self._deepest = max(self._deepest, depth)
         if effect.call is not None:
-            self._deepest = max(self._deepest, after + self._callee_depth(address, effect.call))
+            self._deepest = max(self._deepest, depth + self._callee_depth(address, effect.call))
         if effect.computed_jump or effect.call in program.switches:
-            self._computed.append((address, after))
-        onward = [] if jump is None else [_Arrival(jump, after, 0, {})]
+            self._computed.append((address, known))
+        onward = [] if effect.jump is None else [_Arrival(effect.jump, 0, known)]
         if effect.call is not None and self._is_local(address, effect.call):
-            onward.append(_Arrival(effect.call, after, 0, {}))
+            onward.append(_Arrival(effect.call, 0, known))
         if guarded:
-            deeper = max(before, after) if continues else before
-            onward.append(_Arrival(address + effect.size, deeper, guarded - 1, {}))
-        elif continues:
-            onward.append(_Arrival(address + effect.size, after, effect.guards, numbers))
+            either = self._on_both(before, known) if effect.continues else before
+            onward.append(_Arrival(address + effect.size, guarded - 1, either))
+        elif effect.continues:
+            onward.append(_Arrival(address + effect.size, effect.guards, known))
         return onward
 
     def _is_local(self, address: int, target: int) -> bool:

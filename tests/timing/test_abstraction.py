@@ -67,7 +67,7 @@ def abstract_ends(machine, function, values):
     registers = [values.get(location) for location in range(REGISTERS)]
     registers[SP], registers[LR], registers[FLAG_SET] = STACK_TOP, RETURN | 1, ANY_FLAGS
     stepper = Stepper(machine.image, Pipeline("cortex-m4", Flash()))
-    first = State(registers, {}, Constants(machine.image, "", Flash()))
+    first = State(registers, {}, Constants(machine.image, (), Flash()))
     pending = [((machine.image.address_of(function), ()), first)]
     for place, before in pending:
         for outcome in stepper.outcomes(place, before):

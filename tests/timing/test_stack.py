@@ -1,13 +1,12 @@
 import re
 
 import pytest
-from support.timing import hard_inputs, link, link_solver
+from support.timing import assemble, hard_inputs, link, link_solver
 
 from eqp_embedded.timing import Machine, analyse
-from eqp_embedded.timing.errors import UnprovableError
 from eqp_embedded.timing.function import STACK_TOP
 from eqp_embedded.timing.image import load_image
-from eqp_embedded.timing.stack import stack_bound
+from eqp_embedded.timing.stack import stack_use
 
 ARM_BOARDS = {
     "nucleo_f446re": "cortex-m4",
@@ -34,27 +33,31 @@ int top(int n) { volatile int some[40]; some[n] = pick(n); return some[3]; }
 """
 
 
+@pytest.mark.parametrize("level", ["-O2", "-O0"])
 @pytest.mark.parametrize("toolchain", ["gcc", "zig"])
 @pytest.mark.parametrize("board", ARM_BOARDS)
 def test_a_solver_and_its_float_library_stay_within_the_bound(
-    generated, tmp_path, board, toolchain
+    generated, tmp_path, board, toolchain, level
 ):
     solver = generated("mpc_first_move")
-    elf = link_solver(tmp_path, solver, toolchain, board=board)
+    elf = link_solver(tmp_path, solver, toolchain, board=board, flags=[level, "-fno-sanitize=all"])
     machine = Machine(elf, ARM_BOARDS[board], aligned=True)
     machine.write(STACK_TOP - 1024, b"\xa5" * 1024)
     for theta in hard_inputs(solver, 4)[::3]:
         machine.call("mpc_first_move_solve", [theta, bytes(4)])
     used = len(machine.read(STACK_TOP - 1024, 1024).lstrip(b"\xa5"))
-    assert used <= stack_bound(machine.image, "mpc_first_move_solve") <= used + 48
+    assert used <= stack_use(machine.image, "mpc_first_move_solve").bytes <= used + 48
 
 
+@pytest.mark.parametrize("flags", ["-O2", "-O0", "-Os -fno-omit-frame-pointer"])
 @pytest.mark.parametrize("board", [*ARM_BOARDS, "nucleo_f767zi", "esp32-c3-devkitm-1"])
-def test_the_bound_is_the_sum_of_the_frames_that_gcc_reports(tmp_path, board):
-    elf = link(tmp_path, {"f.c": FRAMES}, "top", board=board, flags=["-fstack-usage"])
+def test_the_bound_is_the_sum_of_the_frames_that_gcc_reports(tmp_path, board, flags):
+    elf = link(
+        tmp_path, {"f.c": FRAMES}, "top", board=board, flags=["-fstack-usage", *flags.split()]
+    )
     frames = re.findall(r"\t(\d+)\t", next(tmp_path.glob("*.su")).read_text())
     assert len(frames) == 3
-    assert stack_bound(load_image(elf), "top") == sum(map(int, frames))
+    assert stack_use(load_image(elf), "top").bytes == sum(map(int, frames))
 
 
 @pytest.mark.parametrize(
@@ -87,5 +90,22 @@ def test_other_cores_get_a_stack_bound_and_a_reason(
     ],
 )
 def test_an_unbounded_stack_is_refused(tmp_path, board, source, reason):
-    with pytest.raises(UnprovableError, match=reason):
-        stack_bound(load_image(link(tmp_path, {"f.c": source}, "top", board=board)), "top")
+    use = stack_use(load_image(link(tmp_path, {"f.c": source}, "top", board=board)), "top")
+    assert use.bytes is None
+    assert reason in use.reason
+
+
+@pytest.mark.parametrize(
+    ("code", "depth"),
+    [
+        ("push {r7}; mov r7, sp; sub sp, #64; mov sp, r7; sub sp, #8; add sp, #8; pop {r7}", 68),
+        ("mov r7, sp; subs r7, #40; cbz r0, 1f; nop; 1: mov sp, r7; add sp, #40", 40),
+        ("mov r7, sp; cbz r0, 1f; subs r7, #40; 1: mov sp, r7", None),
+        ("mov r7, sp; cmp r0, #0; it eq; subeq r7, #40; mov sp, r7", None),
+        ("mov r7, sp; stmdb r7!, {r0, r1}; mov sp, r7; add sp, #8", 8),
+        ("mov r3, sp; bl other; mov sp, r3", None),
+    ],
+)
+def test_a_frame_pointer_is_trusted_only_where_every_path_agrees(tmp_path, code, depth):
+    elf = assemble(tmp_path, {"top": f"{code}; bx lr", "other": "bx lr"})
+    assert stack_use(load_image(elf), "top").bytes == depth

@@ -2,15 +2,16 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from support.firmware import stand_in
 from support.timing import F446, attack, link_solver
 
 from eqp_embedded.timing import Flash, analyse, model_cycles
+from eqp_embedded.timing.analysis import subject_of
 from eqp_embedded.timing.errors import UnprovableError
 from eqp_embedded.timing.image import load_image
-from eqp_embedded.timing.worst.bounds import Effort, Subject, prove
+from eqp_embedded.timing.linked.placement import locate
+from eqp_embedded.timing.worst.bounds import Effort, prove
 
 # Inputs of each kind in the attack.
 EXAMPLES = {
@@ -133,10 +134,7 @@ def test_the_analysis_does_not_trust_the_manifest_or_the_probes(generated, tmp_p
 
 
 def bounds_with(elf, solver, effort):
-    name, (field,) = solver.manifest.name, solver.manifest.parameters
-    ends = np.array(field.lower), np.array(field.upper)
-    outputs = solver.manifest.output_count
-    subject = Subject(load_image(elf), f"{name}_solve", f"{name}_", *ends, outputs, solver.probes)
+    subject = subject_of(locate(load_image(elf), solver.manifest), solver.probes)
     return prove(subject, "cortex-m4", F446, effort, lambda _: None)
 
 

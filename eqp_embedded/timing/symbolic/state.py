@@ -24,9 +24,12 @@ PARAMETERS, SOLUTION = SCRATCH, SCRATCH + 0x10_0000
 class Constants:
     """The code and tables of a solver."""
 
-    def __init__(self, image: Image, prefix: str, flash: Flash, hide_tables: bool = False) -> None:
+    def __init__(
+        self, image: Image, tables: Sequence[range], flash: Flash, hide_tables: bool = False
+    ) -> None:
         self.image, self.flash, self.hide_tables = image, flash, hide_tables
-        self._own = [symbol for symbol in image.symbols if symbol.name.startswith(prefix)]
+        self._tables = tables
+        self._code = [symbol.extent for symbol in image.symbols if symbol.is_function]
         self._values: dict[tuple[int, int], Value] = {}
         self._unknown_lines = count(1)
 
@@ -41,17 +44,15 @@ class Constants:
         return -next(self._unknown_lines) << 16
 
     def _read(self, address: int, size: int) -> Value:
-        for start, content, writable in self.image.sections:
-            if 0 <= address - start <= len(content) - size:
-                if writable or self.hide_tables:
-                    own = [s for s in self._own if 0 <= address - s.address < s.size]
-                    # The solver's tables are constant, also when they are placed in RAM.
-                    if (writable and not own) or (
-                        self.hide_tables and any(not s.is_function for s in own)
-                    ):
-                        return None
-                return int.from_bytes(content[address - start : address - start + size], "little")
-        raise UnprovableError(f"a path reads {address:#x}, which is outside the program")
+        section, content = self.image.section_at(address), self.image.read(address, size)
+        if section is None or len(content) < size:
+            raise UnprovableError(f"a path reads {address:#x}, which is outside the program")
+        # The solver's tables and any code's literals are constant, also when placed in RAM.
+        if any(address in table for table in self._tables):
+            known = not self.hide_tables
+        else:
+            known = not section.writable or any(address in code for code in self._code)
+        return int.from_bytes(content, "little") if known else None
 
 
 class State:

@@ -33,12 +33,15 @@ class Subject:
     """`status function(const float *parameters, float *outputs)`, in an ELF."""
 
     image: Image
-    function: str
-    prefix: str  # of the symbols of its tables
+    entry: int
+    tables: tuple[range, ...]
     lower: Floats
     upper: Floats
     outputs: int
     probes: Singles  # inputs that may be costly, the likeliest first
+
+    def constants(self, flash: Flash, hide_tables: bool = False) -> Constants:
+        return Constants(self.image, self.tables, flash, hide_tables)
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ class _Prover:
         self._follower = Follower(self._graph, len(self._inputs))
         self._clamps = ClampCrosser(self._graph, self._layout.order, self._inputs, self._follower)
         machine = Machine(subject.image, pipeline.core, pipeline.flash, aligned=True)
-        self.witnesses = Witnesses(machine, subject.function, subject.outputs)
+        self.witnesses = Witnesses(machine, subject.entry, subject.outputs)
         self.witnesses.attempt_all([(subject.lower + subject.upper) / 2, *subject.probes[:16]])
 
     def bound(self, flash: Flash) -> int:
@@ -148,12 +151,12 @@ class _Prover:
         return self.witnesses.cycles(configured) >= bound * (1 - gap)
 
     def _explore(self, hide_tables: bool) -> Graph:
-        subject = self._subject
-        constants = Constants(subject.image, subject.prefix, self._pipeline.flash, hide_tables)
-        address = subject.image.address_of(subject.function)
-        entry = _entry_state(self._inputs, constants)
-        limit = self._effort.instructions
-        return Explorer(entry, self._inputs, self._pipeline, limit, self._progress).explore(address)
+        subject, pipeline = self._subject, self._pipeline
+        state = _entry_state(self._inputs, subject.constants(pipeline.flash, hide_tables))
+        explorer = Explorer(
+            state, self._inputs, pipeline, self._effort.instructions, self._progress
+        )
+        return explorer.explore(subject.entry)
 
 
 def _entry_state(inputs: list[Input], constants: Constants) -> State:

@@ -13,7 +13,9 @@ _JITTERED = 12  # inputs
 _CLIMBERS = 4  # inputs from which a climb starts
 
 
-def time_solve(machine: Machine, function: str, theta: Floats | Singles, outputs: int) -> Timing:
+def time_solve(
+    machine: Machine, function: str | int, theta: Floats | Singles, outputs: int
+) -> Timing:
     with np.errstate(over="ignore"):
         parameters = np.asarray(theta, np.float32)
     return machine.call(function, [parameters, bytes(4 * outputs)], max_instructions=5_000_000)
@@ -22,7 +24,7 @@ def time_solve(machine: Machine, function: str, theta: Floats | Singles, outputs
 class Witnesses:
     """`configured` picks the figure: with the wait states, or without."""
 
-    def __init__(self, machine: Machine, function: str, outputs: int) -> None:
+    def __init__(self, machine: Machine, function: int, outputs: int) -> None:
         self._machine, self._function, self._outputs = machine, function, outputs
         self._tried: dict[bytes, tuple[int, int, int]] = {}  # without, with, status
         self._best = [(0, b""), (0, b"")]

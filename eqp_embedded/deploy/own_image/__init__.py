@@ -1,0 +1,1 @@
+"""The worst case of a solver in firmware that the user built."""

@@ -1,0 +1,51 @@
+"""From an ELF and a manifest to a report."""
+
+from dataclasses import replace
+
+from ...base.edits import digest
+from ...base.progress import Progress
+from ...report.record import Report, TargetFacts
+from ...report.units import shown_path
+from ...timing.analysis import worst_case
+from ...timing.image import load_image
+from ...timing.linked.identity import check_identity
+from ...timing.linked.memories import flash_under, parts_in_ram
+from ...timing.linked.placement import locate
+from ...timing.linked.stored_manifest import load_manifest
+from ..budgets import budget_reasons, check_budgets
+from ..facts import bounded_cycles, empty_report, solver_facts, unbounded_notes
+from ..settings import ImageJob
+from .chip import Chip, require_fit
+
+
+def time_image(job: ImageJob, chip: Chip, progress: Progress) -> Report:
+    manifest, image = load_manifest(job.manifest), load_image(job.elf)
+    files = {str(job.elf.absolute()): digest(job.elf.read_bytes())}
+    require_fit(image, chip)
+    placement = locate(image, manifest)
+    notes = check_identity(placement)
+    in_ram = parts_in_ram(placement, chip.flash_addresses, chip.ram_addresses)
+    worst = worst_case(placement, chip.core, flash_under(placement, chip.flash, in_ram), progress)
+    cycles = bounded_cycles(worst, manifest.parameters, chip.clock_hz, job.margin)
+    budgets = check_budgets(cycles, job.deadline, job.max_cycles)
+    reasons = tuple(budget_reasons(budgets, cycles))
+    # What runs from RAM is stored in flash too.
+    sizes = sum(map(len, placement.parts)), sum(map(len, in_ram))
+    return replace(
+        empty_report(chip.id, job.words()),
+        passed=not reasons,
+        reasons=reasons,
+        notes=(*notes, *chip.notes, *unbounded_notes(manifest, worst)),
+        solver=solver_facts(manifest, *sizes, worst.stack_bytes),
+        cycles=cycles,
+        budgets=budgets,
+        target=TargetFacts(
+            name=chip.name,
+            core=chip.core,
+            clock_hz=chip.clock_hz,
+            wait_states=chip.flash.wait_states,
+            flash_bytes=len(chip.flash_addresses) or None,
+        ),
+        image=shown_path(job.elf),
+        files=files,
+    )

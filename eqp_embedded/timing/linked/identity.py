@@ -1,0 +1,148 @@
+"""Check that the solver in an image is the one that a manifest describes."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...base.arrays import Floats, Singles
+from ...codegen.fingerprint import ANSWER_ROUNDING
+from ...codegen.manifest import Manifest, Status
+from ...errors import InputError
+from ..function import Machine
+from ..pipeline import is_modelled
+from .callers import is_called
+from .placement import Placement, holds, symbols_named, without_lto
+
+_MOST_FOLDED_BYTES = 1024  # a compiler unrolls the loop over a small table, and then drops it
+_TRIED_PARAMETERS = 24
+_SPARE_OUTPUTS = 4
+_MEASURED_SLACK = 4  # another compiler may round an online solver otherwise
+Solve = Callable[[Singles], tuple[int, Singles]]
+
+
+class _OtherSolverError(Exception):
+    """The message is the evidence."""
+
+
+def check_identity(placement: Placement) -> list[str]:
+    """Raises InputError for another solver. Returns notes on what could not be checked."""
+    image, name = placement.image, placement.manifest.name
+    try:
+        notes = [*_check_tables(placement), *_check_behaviour(placement)]
+    except _OtherSolverError as evidence:
+        cure = f"Build the firmware again from the {name}.c that was generated with this manifest."
+        if placement.function.is_local:
+            cure += f" If it was, link-time optimisation (LTO) has changed it. {without_lto(name)}"
+        raise InputError(
+            f"{image.path} does not hold this manifest's solver: {evidence}. {cure}"
+        ) from None
+    if placement.function.is_local or not is_called(placement):
+        sign = "is not global" if placement.function.is_local else "has no caller"
+        notes.append(
+            f"{name}_solve {sign} in this image. If link-time optimisation (LTO) inlined a copy, "
+            f"the bounds do not cover that copy. {without_lto(name)}"
+        )
+    return notes
+
+
+def _check_tables(placement: Placement) -> Iterator[str]:
+    image, manifest = placement.image, placement.manifest
+    digests = manifest.fingerprint.tables
+    for name, place in placement.tables.items():
+        if len(place) != (size := manifest.table_bytes[name]):
+            raise _OtherSolverError(f"its {name} has {len(place):,} bytes, not {size:,}")
+        if name in digests and not holds(image, place, digests[name]):
+            raise _OtherSolverError(f"its {name} has other contents")
+    for kind in ("rows", "planes", "nodes"):
+        name = f"{manifest.name}_{kind}"
+        own = any(symbol.is_local for symbol in symbols_named(image, name))
+        if own and name not in manifest.table_bytes and not digests and not manifest.online:
+            raise _OtherSolverError(f"it has a table {name}, and the manifest has none")
+    # Where static symbols were kept, a table without one is not there at all.
+    has_statics = any(s.is_local and s.size and not s.is_function for s in image.symbols)
+    for name in sorted(manifest.table_bytes.keys() - placement.tables.keys()):
+        foldable = manifest.table_bytes[name] <= _MOST_FOLDED_BYTES and has_statics
+        if (name in digests or has_statics) and not foldable:
+            raise _OtherSolverError(f"it has no table {name}")
+        yield f"The table {name} has no symbol in this image, so it was not checked."
+    if not digests and not manifest.fingerprint.answers:
+        yield (
+            "This manifest has no fingerprint, so only the solver's ranges and the sizes of its "
+            "tables were checked. Generate it again to have its numbers checked too."
+        )
+
+
+def _check_behaviour(placement: Placement) -> Iterator[str]:
+    """Run it, for what no table shows: the ranges, the sizes and the numbers in its code."""
+    image, manifest = placement.image, placement.manifest
+    try:
+        # What is built for a later core often runs on a Cortex-M4 too.
+        machine = Machine(image, image.core if is_modelled(image.core) else "cortex-m4")
+
+        def solve(theta: Singles) -> tuple[int, Singles]:
+            untouched = np.full(manifest.output_count + _SPARE_OUTPUTS, np.nan, np.float32)
+            beyond = np.append(theta, np.float32("nan"))  # which a longer struct would read
+            call = machine.call(placement.function.address, [beyond, untouched])
+            return call.result & 0xFF, np.frombuffer(call.buffers[1], np.float32)
+
+        _check_ranges(manifest, solve)
+        _check_answers(manifest, solve)
+    except InputError:
+        yield "eqp cannot run this code, so the solver was recognised by its tables alone."
+
+
+def _check_ranges(manifest: Manifest, solve: Solve) -> None:
+    lower, upper = (bound.astype(np.float32) for bound in parameter_range(manifest))
+    known = [_numbers(answer.parameters) for answer in manifest.fingerprint.answers]
+    inside = (known[0] if known else lower / 2 + upper / 2).astype(np.float32)
+    names = [field.name for field in manifest.parameters for _ in range(field.size)]
+    if solve(inside)[0] == Status.INVALID:
+        raise _OtherSolverError(f"it takes more than {len(names)} parameters")
+    for index in np.unique(np.linspace(0, len(names) - 1, _TRIED_PARAMETERS).astype(int)):
+        low, high = lower[index], upper[index]
+        step = max(high - low, abs(low), abs(high), np.float32(1e-30)) / 1024
+        # A solve that gives no answer does not tell whether it clamped.
+        for value, wrong in (
+            (low, Status.CLAMPED),
+            (high, Status.CLAMPED),
+            (low - step, Status.OK),
+            (high + step, Status.OK),
+        ):
+            theta = inside.copy()
+            theta[index] = value
+            status, outputs = solve(theta)
+            written = np.count_nonzero(~np.isnan(outputs))
+            if status == wrong:
+                raise _OtherSolverError(f"it has another range for {names[index]}")
+            if status in (Status.OK, Status.CLAMPED) and written != manifest.output_count:
+                raise _OtherSolverError(f"it does not return {manifest.output_count} outputs")
+
+
+def _check_answers(manifest: Manifest, solve: Solve) -> None:
+    fields = [field for field in manifest.outputs for _ in range(field.size)]
+    allowed = np.array([field.allowed_error for field in fields])
+    for answer in manifest.fingerprint.answers:
+        expected = _numbers(answer.outputs)
+        status, outputs = solve(_numbers(answer.parameters).astype(np.float32))
+        if status == Status.UNSOLVED and manifest.online:
+            continue
+        if status != Status.OK:
+            raise _OtherSolverError(f"it does not return OK for ({answer.parameters})")
+        slack = allowed * (_MEASURED_SLACK if manifest.online else 1)
+        errors = abs(outputs[: len(fields)] - expected) - ANSWER_ROUNDING * abs(expected).max()
+        for index in np.flatnonzero(~(errors <= slack))[:1]:
+            raise _OtherSolverError(
+                f"it gives {outputs[index]:.7g} in {fields[index].name} where the solution is "
+                f"{expected[index]:.7g}"
+            )
+
+
+def parameter_range(manifest: Manifest) -> tuple[Floats, Floats]:
+    return (
+        np.concatenate([field.lower for field in manifest.parameters]),
+        np.concatenate([field.upper for field in manifest.parameters]),
+    )
+
+
+def _numbers(text: str) -> Floats:
+    return np.array(text.split(), float)

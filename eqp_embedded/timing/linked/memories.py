@@ -1,0 +1,53 @@
+"""Which parts of a linked solver lie in flash, and which in RAM."""
+
+from dataclasses import replace
+
+from ..errors import UnprovableError
+from ..flash import Flash
+from .placement import Placement
+
+# The architecture's region for on-chip SRAM. Peripherals and external memory lie above it.
+_SRAM = range(0x2000_0000, 0x4000_0000)
+
+
+def parts_in_ram(placement: Placement, flash: range, ram: range) -> list[range]:
+    """`flash` and `ram` are the board's, or empty. What cannot be told counts as flash."""
+
+    def is_in_ram(address: int) -> bool:
+        if address in flash:
+            return False
+        section = placement.image.section_at(address)
+        in_sram = address in _SRAM and placement.image.machine == "EM_ARM"
+        return address in ram or in_sram or bool(section and (section.copied or section.writable))
+
+    return [part for part in placement.parts if is_in_ram(part.start)]
+
+
+def flash_under(placement: Placement, flash: Flash, in_ram: list[range]) -> Flash:
+    """`flash`, answering at all the rest of the solver, wherever it was linked.
+
+    Chips show their flash at several addresses, and one that was missed would get no wait states.
+    """
+    sections = [
+        section
+        for part in placement.parts
+        if part not in in_ram and (section := placement.image.section_at(part.start))
+    ]
+    # A compiler may keep constants in a section of their own, with no symbol.
+    sections += [
+        section
+        for section in placement.image.sections
+        if not (section.writable or section.copied) and section.address < _SRAM.start
+    ]
+    start = min((section.address for section in sections), default=0)
+    end = max((section.address + len(section.content) for section in sections), default=0)
+    return replace(flash, start=start, size=end - start)
+
+
+def require_on_chip(placement: Placement) -> None:
+    for part in placement.parts:
+        if part.start >= _SRAM.stop:
+            raise UnprovableError(
+                f"part of the solver lies at {part.start:#x}, in external memory, which the model "
+                "does not cover; place it in the chip's own flash or SRAM"
+            )
