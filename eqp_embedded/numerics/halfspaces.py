@@ -1,14 +1,13 @@
 """Polyhedra as lists of indices into one table of halfspaces, and linear programs over them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from .lp import Maxima, maximize
+from .lp import Maxima, maximize_in
 
 NONE = -1  # pads a list of indices
-_CHUNK_ENTRIES = 400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,21 +32,9 @@ class Halfspaces:
         also: Floats | None = None,
     ) -> Maxima:
         """Maximise goals[i] @ [t, 1] over the polyhedron sets[i], and the halfspace also[i]."""
-        count = len(goals)
-        result = Maxima(np.empty(count), np.empty((count, self.dimension)), np.empty(count, bool))
-        lengths = (sets != NONE).sum(axis=1)
-        order = np.argsort(lengths, kind="stable")
-        cutoffs = cutoff - goals[:, -1]
-        step = max(64, _CHUNK_ENTRIES // ((sets.shape[1] + 1) * (self.dimension + 1)))
-        for start in range(0, count, step):
-            part = order[start : start + step]
-            rows = self.rows[-np.sort(-sets[part], axis=1)[:, : lengths[part[-1]]]]
-            if also is not None:
-                rows = np.concatenate([rows, unit_normals(also[part])[:, None]], axis=1)
-            found = maximize(goals[part, :-1], rows[..., :-1], -rows[..., -1], cutoffs[part])
-            result.bound[part] = found.bound + goals[part, -1]
-            result.point[part], result.solved[part] = found.point, found.solved
-        return result
+        extra = None if also is None else unit_normals(also)
+        found = maximize_in(goals[:, :-1], self.rows, sets, cutoff - goals[:, -1], extra)
+        return replace(found, bound=found.bound + goals[:, -1])
 
     def extremes(self, directions: Floats, sets: Ints) -> tuple[Floats, Floats]:
         """For each polyhedron and each direction, the maximum and where it is reached."""

@@ -1,0 +1,52 @@
+"""Arrays of 512-bit numbers, in which a difference of 1e-16 is as plain as one of 1."""
+
+from typing import Any
+
+import gmpy2
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..base.arrays import Floats
+
+BITS = 512  # 154 digits
+ZERO = 1e-90  # among numbers of order one, anything smaller is the rounding of a true zero
+
+Precise = NDArray[Any]  # of gmpy2.mpfr
+
+_from_float = np.frompyfunc(gmpy2.mpfr, 1, 1)
+
+
+def high_precision() -> Any:
+    """The context in which all arithmetic on Precise arrays must run."""
+    return gmpy2.context(precision=BITS)
+
+
+def zeros(*shape: int) -> Precise:
+    return np.full(shape, gmpy2.mpfr(0), object)
+
+
+def precise(values: ArrayLike) -> Precise:
+    given = np.asarray(values, float)
+    result, nonzero = zeros(*given.shape), given != 0
+    result[nonzero] = _from_float(given[nonzero])
+    return result
+
+
+def rounded(values: Precise) -> Floats:
+    return values.astype(float) + 0.0
+
+
+def solve(matrix: Precise, right: Precise) -> Precise:
+    """Gauss-Jordan elimination on a regular matrix, which skips its zeros."""
+    count = len(matrix)
+    table = np.hstack([matrix, right])
+    for column in range(count):
+        factors = table[:, column].astype(float)
+        best = column + int(np.abs(factors[column:]).argmax())
+        row = table[best, column + 1 :] / table[best, column]
+        factors[best] = 0
+        hit = np.flatnonzero(factors)
+        table[hit, column + 1 :] -= table[hit, column, None] * row
+        table[best] = table[column]
+        table[column, column + 1 :] = row
+    return table[:, count:]
