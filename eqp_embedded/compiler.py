@@ -18,6 +18,12 @@ from .problem import Model, canonicalize
 
 
 def compile_model(model: Model, options: Options, progress: Progress = silent) -> GeneratedSolver:
+    if options.method == "online":
+        from .compiler_online import compile_online
+
+        return compile_online(model, options, progress)
+    if options.max_iterations is not None:
+        raise InputError("--max-iterations is for --method online. Add that, or leave it out.")
     deadline = monotonic() + options.time_limit
     partition = enumerate_regions(canonicalize(model, options.duals), options, progress)
 
@@ -51,16 +57,16 @@ def compile_partition(
 
 
 def _check_tolerance(manifest: Manifest, options: Options) -> None:
-    worst = max(manifest.outputs, key=lambda field: field.error_bound)
-    if options.tolerance is None or worst.error_bound <= options.tolerance:
+    worst = max(manifest.outputs, key=lambda field: field.allowed_error)
+    if options.tolerance is None or worst.allowed_error <= options.tolerance:
         return
     if options.storage == "fp16":
         cure = "use --storage float32"
-    elif worst.interior_error_bound < worst.error_bound / 100:
+    elif worst.allowed_interior_error < worst.allowed_error / 100:
         cure = "add a small quadratic cost, as the solution jumps where two optima tie"
     else:
         cure = "narrow the parameter ranges, or weight the cost so that the solution is less steep"
     raise CheckError(
-        f"The error bound of output '{worst.name}' is {worst.error_bound:g}, above the tolerance "
+        f"The error bound of output '{worst.name}' is {worst.allowed_error:g}, above the tolerance "
         f"of {options.tolerance:g}. Raise --tolerance, or {cure}."
     )

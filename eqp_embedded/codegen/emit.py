@@ -2,23 +2,24 @@
 
 import hashlib
 from collections.abc import Mapping
-from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
-from ..base.arrays import Floats, Singles
-from ..base.fields import Field
+from ..base.arrays import Singles
 from ..base.options import Options
 from ..base.resources import render
-from ..explicit.encoding.tables import table_bytes, tabulate
+from ..explicit.encoding.tables import table_contents, tabulate
 from ..explicit.partition import Partition
 from ..explicit.program import Program, Proof
+from ..explicit.survey import PartitionSurvey
 from .expressions import literal, wrapped
+from .fingerprint import fingerprint
 from .kernel import build_kernel
-from .manifest import Manifest, OutputField, ParameterField, Search
-from .names import comment_text, field_names, macro_names, solver_name
+from .manifest import Manifest, OutputField, Search
+from .names import comment_text, macro_names, solver_name
 from .scope import Member, Scope
 from .solver import GeneratedSolver
+from .struct_fields import by_field, c_names, describe_range, parameter_fields, rounded_up
 
 _UNSET_ID = "0" * 16
 
@@ -33,7 +34,7 @@ def emit(
     """`aliases` gives a better name for C where the user's own is one that CVXPY made up."""
     program, proof = solver
     name = solver_name(options.name)
-    parameters = _parameter_fields(partition, name, aliases)
+    parameters = parameter_fields(partition.parameters, name, aliases)
     outputs = _output_fields(partition, proof, name, aliases)
     inputs = [Member(field.c_name, field.shape) for field in parameters]
     results = [Member(field.c_name, field.shape) for field in outputs]
@@ -41,9 +42,8 @@ def emit(
     term_count = len(partition.parameters.free) + 1
     scope = Scope(name, name)
     kernels = {"solve": build_kernel(scope, program, proof.steps, inputs, results)}
-    sizes = {
-        f"{name}_{table}": size for table, size in table_bytes(program, tabulate(program)).items()
-    }
+    contents = table_contents(program, tabulate(program))
+    tables = {f"{name}_{table}": content for table, content in contents.items()}
     if objective is not None:
         terms = [Member(part, (term_count,)) for part in ("factors", "weights")]
         inner = Scope(name, f"{name}_objective", scope.helpers)
@@ -54,7 +54,7 @@ def emit(
         laws=len(program.laws.table),
         max_tests=proof.max_tests,
     )
-    band = _rounded_up(proof.status_band)
+    band = rounded_up(proof.status_band)
     values = {
         "name": name,
         "NAME": name.upper(),
@@ -66,7 +66,7 @@ def emit(
         "status_band": band,
         "literal": literal,
         "text": comment_text,
-        "describe_range": _describe_range,
+        "describe_range": describe_range,
     }
     source = wrapped(
         render(
@@ -91,31 +91,13 @@ def emit(
         interior_margin=proof.interior_margin,
         objective=objective is not None,
         search=search,
-        table_bytes=sizes,
+        table_bytes={symbol: len(content) for symbol, content in tables.items()},
+        fingerprint=fingerprint(tables, partition),
     )
     header = render("solver/solver.h.j2", **values, build_id=build_id)
-    return GeneratedSolver(manifest, header, source, partition, _probes(partition, proof))
-
-
-def _c_names(fields: tuple[Field, ...], solver: str, aliases: Mapping[str, str]) -> list[str]:
-    return field_names([aliases.get(field.name, field.name) for field in fields], solver)
-
-
-def _by_field(values: Floats, fields: tuple[Field, ...]) -> list[Floats]:
-    return np.split(values, np.cumsum([field.size for field in fields])[:-1])
-
-
-def _parameter_fields(
-    partition: Partition, solver: str, aliases: Mapping[str, str]
-) -> tuple[ParameterField, ...]:
-    given = partition.parameters
-    lower, upper = (_by_field(bound + 0.0, given.fields) for bound in (given.lower, given.upper))
-    return tuple(
-        ParameterField(field.name, field.shape, c_name, tuple(low.tolist()), tuple(high.tolist()))
-        for field, c_name, low, high in zip(
-            given.fields, _c_names(given.fields, solver, aliases), lower, upper, strict=True
-        )
-    )
+    probes = _probes(partition, proof)
+    survey = PartitionSurvey(partition, probes, band, proof.interior_margin)
+    return GeneratedSolver(manifest, header, source, survey, probes, program)
 
 
 def _output_fields(
@@ -123,34 +105,16 @@ def _output_fields(
 ) -> tuple[OutputField, ...]:
     fields = partition.outputs.fields
     anywhere, interior = (
-        _by_field(bounds, fields) for bounds in (proof.error_bounds, proof.interior_error_bounds)
+        by_field(bounds, fields) for bounds in (proof.error_bounds, proof.interior_error_bounds)
     )
     return tuple(
         OutputField(
-            field.name, field.shape, c_name, _rounded_up(whole.max()), _rounded_up(inner.max())
+            field.name, field.shape, c_name, rounded_up(whole.max()), rounded_up(inner.max())
         )
         for field, c_name, whole, inner in zip(
-            fields, _c_names(fields, solver, aliases), anywhere, interior, strict=True
+            fields, c_names(fields, solver, aliases), anywhere, interior, strict=True
         )
     )
-
-
-def _rounded_up(bound: float) -> float:
-    """To two digits, and far enough that it is still a bound as a normal float32."""
-    padded = max(float(bound) * (1 + 1e-6), 2e-38) if bound else 0.0
-    return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(padded))
-
-
-def _describe_range(field: ParameterField) -> str:
-    if len(set(field.lower)) == len(set(field.upper)) == 1:
-        low, high = (literal(bound[0])[:-1] for bound in (field.lower, field.upper))
-        return f"fixed at {low}" if low == high else f"from {low} to {high}"
-    if field.size > 8:
-        return "each entry's range is in the manifest"
-    low, high = (
-        ", ".join(literal(value)[:-1] for value in bound) for bound in (field.lower, field.upper)
-    )
-    return f"from ({low}) to ({high})"
 
 
 def _probes(partition: Partition, proof: Proof) -> Singles:

@@ -23,19 +23,19 @@ def limit_parameters(scope: Scope, program: Program, members: Sequence[Member]) 
     lines, start = [], 0
     for member, looped in zip(members, frame.looped(program.form.loops), strict=True):
         if looped and used[start : start + member.size].any():
-            call = _limit(
+            call = limit_call(
                 scope, f"params->{member.in_loops}", frame.lower[start], frame.upper[start]
             )
             lines += member.loops(scope, [f"x[{member.flat_index(start)}] = {call};"])
         else:
             for index, entry in enumerate(member.entries, start):
-                call = _limit(scope, f"params->{entry}", frame.lower[index], frame.upper[index])
+                call = limit_call(scope, f"params->{entry}", frame.lower[index], frame.upper[index])
                 lines.append(f"x[{index}] = {call};" if used[index] else f"(void){call};")
         start += member.size
     return lines
 
 
-def _limit(scope: Scope, value: str, lower: np.float32, upper: np.float32) -> str:
+def limit_call(scope: Scope, value: str, lower: np.float32, upper: np.float32) -> str:
     if lower == -upper:
         kind, bounds = "symmetric", [literal(upper)]
     elif lower < 0 < upper:

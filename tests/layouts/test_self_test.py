@@ -2,12 +2,12 @@ import re
 
 import numpy as np
 import pytest
-from eqp_embedded.layouts.self_test import status_of
 from support.c_quality import run, write
 from support.kinds import KINDS, solver_of
 
 from eqp_embedded import Status
 from eqp_embedded.layouts import Packaging, package_files
+from eqp_embedded.layouts.self_test import status_of
 
 
 def verdicts(packages, folder, flags="-O0"):

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import Bools, Floats, Singles
 from ..program import Program, law_of
-from .tables import Tables, is_computed, table_bytes, tabulate
+from .tables import Tables, is_computed, table_contents, tabulate
 
 _LINE = 16  # bytes of flash that one read brings
 _DATA_WAIT = 5  # cycles for a line of constants, at 180 MHz
@@ -55,7 +55,7 @@ def estimate(program: Program) -> Cost:
     total = _entry(program) + _search(program, tables) + _outputs(program, tables)
     if not program.form.coded_laws:
         total += _table_laws(program)
-    return total + Cost(tables=sum(table_bytes(program, tables).values()))
+    return total + Cost(tables=sum(map(len, table_contents(program, tables).values())))
 
 
 def _code(cycles: float, size: float, constants: float = 0) -> Cost:

@@ -92,16 +92,24 @@ def index_bytes(values: Ints) -> int:
     return 1 if largest < 2**8 else 2 if largest < 2**16 else 4
 
 
-def table_bytes(program: Program, tables: Tables) -> dict[str, int]:
-    sizes = {
-        "nodes": tables.nodes.size * index_bytes(tables.nodes),
-        "planes": 4 * tables.planes.size,
-        "levels": 4 * len(tables.levels) * (len(tables.levels) > 1),
-        "rows": tables.rows.size * (2 if program.storage == "fp16" else 4),
-        "laws": tables.laws.size * index_bytes(tables.laws),
-        "fixed": 4 * tables.fixed.size,
+def table_contents(program: Program, tables: Tables) -> dict[str, bytes]:
+    """Each table that holds anything, as it lies in a little-endian target's memory."""
+
+    def indices(values: Ints) -> bytes:
+        return values.astype(f"<u{index_bytes(values)}").tobytes()
+
+    def floats(values: Singles, kind: str = "<f4") -> bytes:
+        return (values + np.float32(0)).astype(kind).tobytes()  # the C prints no negative zero
+
+    contents = {
+        "nodes": indices(tables.nodes),
+        "planes": floats(tables.planes),
+        "levels": floats(tables.levels) * (len(tables.levels) > 1),
+        "rows": floats(tables.rows, "<f2" if program.storage == "fp16" else "<f4"),
+        "laws": indices(tables.laws),
+        "fixed": floats(tables.fixed),
     }
-    return {name: int(size) for name, size in sizes.items() if size}
+    return {name: content for name, content in contents.items() if content}
 
 
 def _first_of_each(rows: Singles) -> tuple[Singles, Ints]:

@@ -27,24 +27,26 @@ def canonicalize(model: Model, duals: bool = False) -> ParametricQP:
     """The QP of a model, or an InputError that says why there is none."""
     with deep_recursion():
         check_rules(model)
-        flat = _without_idle_auxiliaries(flatten(model))
-        limits = _range_rows(flat)
-        lower, upper = parameter_box(model, limits)
-        coupled = limits.take(np.count_nonzero(limits.matrix[:, :-1], axis=1) > 1)
-        system = _in_unit_range(flat, duals, coupled, lower, upper)
-        system = _without_dust(system).scaled()
-        equality_duals = _dual_rows(flat, flat.equalities) if duals else None
-        system = remove_equalities(system, flat.equalities.origins, equality_duals).scaled()
-        system = remove_implicit_equalities(system, keep_multipliers=duals)
-        system = system.keep_rows(
-            np.count_nonzero(system.inequalities.value[:, :-1], 1) > 0
-        ).scaled()
-        variables = model.variables.values()
-        names = tuple(name for v in variables for name in [model.quote(v)] * v.size)
-        system, start = _without_lineality(system, names)
-        parameters = _parameter_range(model, system, coupled.matrix, lower, upper)
-        outputs = describe_outputs(model, flat, duals)
-        return _assemble(system, flat.sign, start, parameters, outputs, names)
+        return reduce_flat(model, flatten(model), duals)
+
+
+def reduce_flat(model: Model, flat: FlatProblem, duals: bool = False) -> ParametricQP:
+    flat = _without_idle_auxiliaries(flat)
+    limits = _range_rows(flat)
+    lower, upper = parameter_box(model, limits)
+    coupled = limits.take(np.count_nonzero(limits.matrix[:, :-1], axis=1) > 1)
+    system = _in_unit_range(flat, duals, coupled, lower, upper)
+    system = _without_dust(system).scaled()
+    equality_duals = _dual_rows(flat, flat.equalities) if duals else None
+    system = remove_equalities(system, flat.equalities.origins, equality_duals).scaled()
+    system = remove_implicit_equalities(system, keep_multipliers=duals)
+    system = system.keep_rows(np.count_nonzero(system.inequalities.value[:, :-1], 1) > 0).scaled()
+    variables = model.variables.values()
+    names = tuple(name for v in variables for name in [model.quote(v)] * v.size)
+    system, start = _without_lineality(system, names)
+    parameters = _parameter_range(model, system, coupled.matrix, lower, upper)
+    outputs = describe_outputs(model, flat, duals)
+    return _assemble(system, flat.sign, start, parameters, outputs, names)
 
 
 def _without_idle_auxiliaries(flat: FlatProblem) -> FlatProblem:
