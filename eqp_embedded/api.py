@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .base.arrays import Bools, Singles
-from .base.options import Enumerator, Goal, Options, Storage
+from .base.options import Enumerator, Goal, Method, Options, Storage
 from .base.progress import Progress, silent
 from .codegen.manifest import Manifest, Status
 from .codegen.solver import GeneratedSolver
@@ -66,7 +66,9 @@ class Solver:
         self._model, self._generated = model, generated
 
     def __repr__(self) -> str:
-        return f"<eqp solver {self.manifest.name}, regions: {self.manifest.regions}>"
+        manifest = self.manifest
+        size = "online" if manifest.regions is None else f"regions: {manifest.regions}"
+        return f"<eqp solver {manifest.name}, {size}>"
 
     @property
     def manifest(self) -> Manifest:
@@ -121,12 +123,14 @@ def generate(
     *,
     name: str | None = None,
     outputs: "Mapping[str, cp.Expression] | None" = None,
+    method: Method = Options.method,
     storage: Storage = Options.storage,
     optimize: Goal = Options.optimize,
     duals: bool = Options.duals,
     objective: bool = Options.objective,
     max_flash: int | None = Options.max_flash,
     tolerance: float | None = Options.tolerance,
+    max_iterations: int | None = Options.max_iterations,
     max_regions: int = Options.max_regions,
     time_limit: float = Options.time_limit,
     solver: Enumerator = Options.solver,
@@ -143,12 +147,14 @@ def generate(
     model = _model(problem, outputs)
     options = Options(
         name=name or solver_name(model.name),
+        method=method,
         storage=storage,
         optimize=optimize,
         duals=duals,
         objective=objective,
         max_flash=max_flash,
         tolerance=tolerance,
+        max_iterations=max_iterations,
         max_regions=max_regions,
         time_limit=time_limit,
         solver=solver,
@@ -175,7 +181,8 @@ def _model(problem: object, outputs: "Mapping[str, cp.Expression] | None") -> "M
 
 
 def _check(options: Options) -> None:
-    for option, kind in (("storage", Storage), ("optimize", Goal), ("solver", Enumerator)):
+    kinds = {"method": Method, "storage": Storage, "optimize": Goal, "solver": Enumerator}
+    for option, kind in kinds.items():
         value, choices = getattr(options, option), get_args(kind)
         _require(option, value, value in choices, " or ".join(map(repr, choices)))
     for option in ("duals", "objective"):
@@ -183,6 +190,7 @@ def _check(options: Options) -> None:
         _require(option, value, isinstance(value, bool | np.bool_), "True or False")
     for option, number, wanted in (
         ("max_flash", Integral, "a positive whole number of bytes"),
+        ("max_iterations", Integral, "a positive whole number"),
         ("max_regions", Integral, "a positive whole number"),
         ("tolerance", Real, "a positive number"),
         ("time_limit", Real, "a positive number of seconds"),

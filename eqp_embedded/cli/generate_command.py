@@ -4,9 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..base.locks import locked
-from ..codegen.manifest import Manifest
 from ..deploy.settings import options_from
 from ..errors import CheckError
+from ..report.overview import overview_text
 from ..report.units import counted, shown_path
 from .console import Console
 
@@ -43,26 +43,10 @@ def run(arguments: Namespace, console: Console) -> int:
         console.print(f"Up to date: {counted(len(files), 'file')} in {shown_path(folder)}")
         return 0
     changed = set(write_solver(folder, solver, packaging, model.source))
-    console.print(_describe(solver.manifest))
+    console.print(overview_text(solver.manifest))
     for name in files:
         verb = "wrote" if folder / name in changed else "unchanged"
         console.print(f"  {verb:<12}{shown_path(folder / name)}")
     for entry in stale_files(folder, files):  # left over: eqp never deletes a file
         console.note(f"eqp: warning: {entry}")
     return 0
-
-
-def _describe(manifest: Manifest) -> str:
-    worst = max(manifest.outputs, key=lambda output: output.error_bound)
-    inside = worst.interior_error_bound
-    away = f", and {inside:.2g} away from facets" if inside < worst.error_bound else ""
-    return (
-        f"{manifest.name}: {counted(manifest.regions, 'region')}, "
-        f"{counted(manifest.parameter_count, 'parameter')}, "
-        f"{counted(manifest.output_count, 'output')}\n"
-        f"  search      {manifest.search.strategy}, at most "
-        f"{counted(manifest.search.max_tests, 'test')}\n"
-        f"  tables      {counted(sum(manifest.table_bytes.values()), 'byte')}, {manifest.storage} "
-        "(`eqp build` gives flash and cycles)\n"
-        f"  error       at most {worst.error_bound:.2g}, in {worst.name} (proved){away}"
-    )

@@ -15,7 +15,17 @@ from ..suite.results import exit_status, junit_xml, result_text, results_json, t
 from ..suite.runner import Runner, plan_cases
 from .console import Console
 
-_OVERRIDES = ("name", "storage", "optimize", "duals", "toolchain", "on", "port", "samples")
+_OVERRIDES = (
+    "name",
+    "method",
+    "storage",
+    "optimize",
+    "duals",
+    "toolchain",
+    "on",
+    "port",
+    "samples",
+)
 
 
 def run(arguments: Namespace, console: Console) -> int:

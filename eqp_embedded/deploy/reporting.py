@@ -9,7 +9,7 @@ from ..codegen.manifest import Manifest
 from ..firmware import Firmware
 from ..logs.columns import labels
 from ..report.record import Budget, Check, Cycles, FirmwareFacts, Report, SolverFacts, TargetFacts
-from ..report.slicing import slice_partition
+from ..report.slicing import slice_solution
 from ..report.units import command_line
 from ..report.versions import recorded_versions
 from .budgets import budget_reasons, check_budgets
@@ -85,8 +85,8 @@ def deploy_report(plan: Plan, built: Built, run: Run, replay: str) -> Report:
         target=replace(
             _target_facts(plan), clock_hz=clock_hz, port=target.port, retries=target.retries
         ),
-        slice=slice_partition(
-            built.solver.partition, labels(manifest.parameters), labels(manifest.outputs)
+        slice=slice_solution(
+            built.solver.survey, labels(manifest.parameters), labels(manifest.outputs)
         ),
     )
 

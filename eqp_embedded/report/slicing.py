@@ -1,37 +1,32 @@
-"""Cut a partition along two parameters, for the report's plots."""
+"""A section of the solution along two parameters, as the report plots it."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..explicit.partition import Partition
+from ..base.arrays import Bools, Floats
+from ..base.fields import Outputs
+from ..base.survey import Survey
 from .record import Axis, Patch, Slice
 
-_SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
-_LEAST_AREA = 1e-8
-_NUDGE = 1e-6
+_INPUT = re.compile(r"(?i)(u|inputs?|controls?|commands?|cmd)(_?\d+|_\w+)?")
 
 
-def slice_partition(
-    partition: Partition, parameter_names: Sequence[str], output_names: Sequence[str]
+def slice_solution(
+    survey: Survey, parameter_names: Sequence[str], output_names: Sequence[str]
 ) -> Slice | None:
-    """Names are of single entries. None when every parameter is pinned."""
-    space = partition.parameters
-    if not len(space.free):
+    """Names are of single entries. None when there is nothing to plot."""
+    space, section = survey.parameters, survey.section()
+    if section is None:
         return None
-    axes, anchor = _busiest_axes(partition), _anchor(partition)
-    # t = embedding @ [x, y, 1]; with one parameter, y does nothing.
-    embedding = np.zeros((len(anchor) + 1, 3))
-    embedding[:, 2] = [*anchor, 1]
-    embedding[axes] = np.eye(3)[: len(axes)]
-    polygons, laws = _cut(partition, embedding)
-    if not polygons:
-        return None
+    axes, anchor, polygons, laws = section.axes, section.anchor, section.polygons, section.laws
     values = np.hstack(
         [law[:, :2] @ p.T + law[:, 2:] for p, law in zip(polygons, laws, strict=True)]
     )
-    entry = _most_varied(laws, np.ptp(values, axis=1))
+    dust = 1e-9 * np.abs(laws).max(axis=(0, 2))
+    is_affine = np.ptp(laws, axis=0).max(axis=1) <= dust
+    entry = applied_entry(survey.outputs, np.ptp(values, axis=1) > dust, is_affine)
     low, high = _padded(float(values[entry].min()), float(values[entry].max()))
     spans = [
         Axis(name=parameter_names[i], lower=float(space.lower[i]), upper=float(space.upper[i]))
@@ -50,66 +45,21 @@ def slice_partition(
     )
 
 
-def _busiest_axes(partition: Partition) -> list[int]:
-    """The two parameters along which the most facets are crossed."""
-    crossings = sum(np.abs(region.a).sum(axis=0) for region in partition.regions)
-    return sorted(np.argsort(-np.round(crossings, 6), kind="stable")[:2].tolist())
+def applied_entry(outputs: Outputs, varies: Bools, is_affine: Bools) -> int:
+    """The entry that a controller would apply, at a guess: the first move of its input.
 
-
-def _anchor(partition: Partition) -> Floats:
-    """The range's centre if it is feasible; moved a hair, or the plane may lie in a facet."""
-    point = _NUDGE * np.random.default_rng(0).uniform(0.5, 1, len(partition.parameters.free))
-    well_in_range = (partition.range_b > 0.05).all()
-    if well_in_range and any((r.a @ point <= r.b).all() for r in partition.regions):
-        return point
-    return max(partition.regions, key=lambda region: region.radius).centre
-
-
-def _cut(partition: Partition, embedding: Floats) -> tuple[list[Floats], list[Floats]]:
-    def rows(a: Floats, b: Floats) -> Floats:
-        return np.column_stack([a, -b]) @ embedding
-
-    frame = _clip(_SQUARE, rows(partition.range_a, partition.range_b))
-    polygons, laws = [], []
-    for region in partition.regions:
-        polygon = _clip(frame, rows(region.a, region.b))
-        if _area(polygon) > _LEAST_AREA:
-            polygons.append(polygon)
-            laws.append(region.law @ embedding)
-    return polygons, laws
-
-
-def _clip(polygon: Floats, rows: Floats) -> Floats:
-    """The part of a convex polygon where rows @ [x, y, 1] <= 0."""
-    if (rows[:, 2] > np.abs(rows[:, :2]).sum(axis=1)).any():
-        return polygon[:0]
-    for row in rows:
-        excess = polygon @ row[:2] + row[2]
-        if (excess <= 0).all():
-            continue
-        kept = []
-        for i in range(len(polygon)):
-            if (excess[i - 1] <= 0) != (excess[i] <= 0):
-                share = excess[i - 1] / (excess[i - 1] - excess[i])
-                kept.append(polygon[i - 1] + share * (polygon[i] - polygon[i - 1]))
-            if excess[i] <= 0:
-                kept.append(polygon[i])
-        polygon = np.reshape(kept, (-1, 2))
-    return polygon
-
-
-def _area(polygon: Floats) -> float:
-    x, y = polygon.T
-    return float(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2)
-
-
-def _most_varied(laws: list[Floats], spans: Floats) -> int:
-    """The output entry whose slope differs most from region to region."""
-    slopes = np.array(laws)[:, :, :2]
-    varies = spans > 1e-9 * np.abs(laws).max(axis=(0, 2))
-    spread = np.linalg.norm(slopes - np.median(slopes, axis=0), axis=2)
-    score = np.minimum(spread / np.where(varies, spans, 1), 1).mean(axis=0)
-    return int(np.argmax(np.where(varies, np.round(score, 6), -1)))
+    An input is named like one, and has limits. The first of the states only repeats a parameter.
+    """
+    ranks, start = [], 0
+    for number, field in enumerate(outputs.fields):
+        is_dual = number >= len(outputs.fields) - outputs.duals
+        entries = start + np.flatnonzero(varies[start : start + field.size])
+        for entry in entries[:1].tolist():
+            limited = np.isfinite([outputs.lower[entry], outputs.upper[entry]]).all()
+            named = bool(_INPUT.fullmatch(field.name))
+            ranks.append((is_dual, not named, is_affine[entry], not limited, entry))
+        start += field.size
+    return min(ranks)[-1] if ranks else 0
 
 
 def _padded(low: float, high: float) -> tuple[float, float]:

@@ -24,7 +24,7 @@ class Figures:
     ram_bytes: int | None = None
     stack_bytes: int | None = None
     cycles_bound: int | None = None
-    error_bounds: dict[str, float] = field(default_factory=dict)  # by output
+    error_bounds: dict[str, float] = field(default_factory=dict)  # by output; if online, tolerances
     # What was seen depends on the vectors, so it is compared only at the same --samples.
     samples: int = 0
     max_error: float = 0.0
@@ -67,7 +67,7 @@ def figures_of(report: Report, samples: int) -> Figures:
         ram_bytes=solver.ram_bytes,
         stack_bytes=solver.stack_bytes,
         cycles_bound=report.cycles.bound,
-        error_bounds={each.name: _rounded(each.error_bound) for each in report.check.outputs},
+        error_bounds={each.name: _rounded(each.allowed) for each in report.check.outputs},
         samples=samples,
         max_error=_rounded(report.check.max_error),
         observed_max={} if observed is None else {str(report.ran_on): observed},

@@ -31,6 +31,8 @@ _PARSERS: dict[str, Callable[[str], object]] = {
     "time_limit": units.parse_seconds,
     "deadline": units.parse_microseconds,
     "max_cycles": units.parse_count,
+    "max_iterations": units.parse_count,
+    "margin": units.parse_percent,
     "samples": partial(units.parse_count, least=0, most=MAX_SAMPLES),
 }
 _FIELDS = {
@@ -41,7 +43,7 @@ _FIELDS = {
 }
 _KEYS = ("problem", *_FIELDS)
 # These choose how a solver is built and judged, not which solver it is.
-_NOT_IN_KEY = ("toolchain", "on", "deadline", "max_cycles", "samples", "port")
+_NOT_IN_KEY = ("toolchain", "on", "deadline", "max_cycles", "margin", "samples", "port")
 _NOT_IN_ID = ("problem", "board", "max_regions", "time_limit", "columns")
 
 
@@ -157,7 +159,7 @@ def _cases(chosen: list[dict[str, Any]], home: Path, output: Path) -> Iterator[C
     seen: list[dict[str, Any]] = []
     ids: set[str] = set()
     folders: set[str] = set()
-    skip = ["deadline", "max_cycles", "samples"]
+    skip = ["deadline", "max_cycles", "margin", "samples"]
     skip += [key for key in ("on", "port") if len({each.get(key) for each in chosen}) == 1]
     for values in chosen:
         if values in seen:

@@ -14,12 +14,13 @@ from hypothesis import strategies as st
 from eqp_embedded.base.options import Options
 from eqp_embedded.errors import InputError
 from eqp_embedded.explicit.regions import enumerate_regions
+from eqp_embedded.explicit.survey import PartitionSurvey
 from eqp_embedded.problem import canonicalize, model_from_problem
 from eqp_embedded.report import charts
 from eqp_embedded.report.axes import MINUS, round_ticks
 from eqp_embedded.report.page import report_html
 from eqp_embedded.report.record import Cycles, Mismatch, OutputError, Reply
-from eqp_embedded.report.slicing import slice_partition
+from eqp_embedded.report.slicing import slice_solution
 from eqp_embedded.report.store import load_report, report_json
 from eqp_embedded.report.text import summary
 from eqp_embedded.report.units import microseconds
@@ -242,7 +243,7 @@ def test_tick_labels_say_where_they_are(lower, relative_width, unit):
 def sliced(objective, constraints):
     problem = cp.Problem(cp.Minimize(objective), constraints)
     partition = enumerate_regions(canonicalize(model_from_problem(problem)), Options(name="toy"))
-    return slice_partition(partition, "pqr", "xyz")
+    return slice_solution(PartitionSurvey(partition, np.empty(0), 0, 0), "pqr", "xyz")
 
 
 def area(patch):
