@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from ..report.record import Budget, Cycles
 from ..report.units import percent
-from .settings import BuildSettings
 
 _FASTER = "Try --optimize speed, fewer outputs, or a smaller problem."
 _CURES = {
@@ -15,12 +14,16 @@ _CURES = {
 
 
 def check_budgets(
-    settings: BuildSettings, cycles: Cycles, flash_bytes: int = 0, max_flash: int | None = None
+    cycles: Cycles,
+    deadline: float | None,
+    max_cycles: int | None,
+    flash_bytes: int = 0,
+    max_flash: int | None = None,
 ) -> tuple[Budget, ...]:
     """A deadline is about silicon, so it gets the margin. A count of cycles stays in the model."""
     limits = (
-        ("deadline", settings.deadline, cycles.bound_with_margin_us, "{:,.6g} us"),
-        ("max-cycles", settings.max_cycles, cycles.bound, "{:,} cycles"),
+        ("deadline", deadline, cycles.bound_with_margin_us, "{:,.6g} us"),
+        ("max-cycles", max_cycles, cycles.bound, "{:,} cycles"),
         ("max-flash", max_flash, flash_bytes, "{:,} bytes"),
     )
     return tuple(

@@ -45,7 +45,7 @@ class Built:
     solver: GeneratedSolver
     firmware: Firmware
     worst: WorstCase
-    margin: float  # by which silicon may be slower than the model, as a fraction
+    margin: float  # by which silicon may be slower than the model, in percent
 
 
 def build(source: Source, job: Job, board: Board, folder: Path, progress: Progress) -> Built:
@@ -54,4 +54,4 @@ def build(source: Source, job: Job, board: Board, folder: Path, progress: Progre
     write_solver(folder, solver, Packaging(), source.model.source)
     firmware = build_firmware(solver, board, folder / "firmware", job.build.toolchain, progress)
     worst = analyse(firmware.elf, solver, board.core, Flash.of_board(board), progress)
-    return Built(solver, firmware, worst, job.build.margin_share)
+    return Built(solver, firmware, worst, job.build.margin)

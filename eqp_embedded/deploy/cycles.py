@@ -1,44 +1,16 @@
 """Set readings beside the worst case."""
 
-import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
-from ..base.fields import Field
 from ..hil import open_target
-from ..report.record import Cycles, Witness
+from ..report.record import Cycles
 from ..report.units import percent
-from ..timing import Flash, WorstCase, is_modelled, model_cycles
+from ..timing import Flash, is_modelled, model_cycles
 from .building import Built
-from .checking.accuracy import named_values
+from .facts import bounded_cycles, in_microseconds
 from .running import Run, Trial
-
-
-def bounded_cycles(
-    worst: WorstCase, parameters: Sequence[Field], clock_hz: int | None, margin: float
-) -> Cycles:
-    """What is known before anything runs."""
-    configured, zero_wait = worst.configured, worst.zero_wait
-    unrun = Cycles(observed_max=None, source=None, bound=None)
-    if configured is None or zero_wait is None:
-        return replace(unrun, no_bound_reason=worst.reason)
-    allowed = round(configured.cycles * (1 + margin), 6)
-    return replace(
-        unrun,
-        bound=configured.cycles,
-        bound_us=_in_microseconds(configured.cycles, clock_hz),
-        margin=margin,
-        bound_with_margin=math.floor(allowed),
-        bound_with_margin_us=_in_microseconds(allowed, clock_hz),
-        zero_wait_bound=zero_wait.cycles,
-        zero_wait_us=_in_microseconds(zero_wait.cycles, clock_hz),
-        witness=Witness(
-            parameters=named_values(parameters, configured.witness),
-            cycles=configured.witness_cycles,
-        ),
-        assumptions=worst.assumptions,
-    )
 
 
 def built_cycles(built: Built, clock_hz: int) -> Cycles:
@@ -55,7 +27,7 @@ def observed_cycles(built: Built, run: Run) -> Cycles:
     return replace(
         cycles,
         observed_max=slowest,
-        observed_us=None if source == "instructions" else _in_microseconds(slowest, clock_hz),
+        observed_us=None if source == "instructions" else in_microseconds(slowest, clock_hz),
         model_max=_model_max(built, run) if source == "hardware" and not run.stopped_by else None,
         histogram=tuple(sorted(Counter(readings).items())),
     )
@@ -128,7 +100,3 @@ def _model_max(built: Built, run: Run) -> int | None:
         return None
     with open_target(built.firmware, "builtin") as model:
         return max(model.solve(trial.theta).cycles or 0 for trial in run.trials)
-
-
-def _in_microseconds(cycles: float, clock_hz: int | None) -> float | None:
-    return cycles * 1_000_000 / clock_hz if clock_hz else None

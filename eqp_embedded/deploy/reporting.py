@@ -3,39 +3,25 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import UTC, datetime
 
-from ..codegen.manifest import Manifest
 from ..firmware import Firmware
 from ..logs.columns import labels
-from ..report.record import Budget, Check, Cycles, FirmwareFacts, Report, SolverFacts, TargetFacts
+from ..report.record import Budget, Cycles, FirmwareFacts, Report, TargetFacts
 from ..report.slicing import slice_solution
-from ..report.units import command_line
-from ..report.versions import recorded_versions
 from .budgets import budget_reasons, check_budgets
 from .building import Built
 from .checking.accuracy import check_reasons, summarize_check
 from .cycles import built_cycles, cycle_notes, cycle_reasons, observed_cycles, running_clock
+from .facts import bound_notes, empty_report, solver_facts
 from .preflight import Plan
 from .running import Run
 
 
 def refusal_report(plan: Plan, reason: str) -> Report:
     """A check failed before there was any firmware to run."""
-    unknown = SolverFacts(flash_bytes=None, ram_bytes=None, stack_bytes=None)
-    return Report(
-        board=plan.board.id,
-        ran_on=None,
-        flashed=False,
-        passed=False,
-        reasons=(reason,),
-        created=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
-        command=command_line(plan.job.words()),
-        solver=replace(unknown, name=plan.job.options.name),
-        check=Check(samples=0, failures=0, max_error=0.0),
-        cycles=Cycles(observed_max=None, source=None, bound=None),
-        versions=recorded_versions(),
-    )
+    report = empty_report(plan.board.id, plan.job.words())
+    solver = replace(report.solver, name=plan.job.options.name)
+    return replace(report, reasons=(reason,), solver=solver)
 
 
 def build_report(plan: Plan, built: Built) -> Report:
@@ -92,10 +78,9 @@ def deploy_report(plan: Plan, built: Built, run: Run, replay: str) -> Report:
 
 
 def _budgets(plan: Plan, built: Built, cycles: Cycles) -> tuple[Budget, ...]:
-    job = plan.job
-    return check_budgets(
-        job.build, cycles, built.firmware.solver_flash_bytes, job.options.max_flash
-    )
+    limits, flash_bytes = plan.job.build, built.firmware.solver_flash_bytes
+    max_flash = plan.job.options.max_flash
+    return check_budgets(cycles, limits.deadline, limits.max_cycles, flash_bytes, max_flash)
 
 
 def _notes(plan: Plan, built: Built) -> Iterator[str]:
@@ -109,8 +94,7 @@ def _notes(plan: Plan, built: Built) -> Iterator[str]:
         )
     if plan.job.options.objective:
         yield f"{plan.job.options.name}_objective() was not run, checked or timed."
-    if built.worst.stack_bytes is None:
-        yield f"The stack has no bound: {built.worst.stack_reason}."
+    yield from bound_notes(built.worst)
 
 
 def _stop_reason(run: Run) -> tuple[str, ...]:
@@ -120,31 +104,6 @@ def _stop_reason(run: Run) -> tuple[str, ...]:
         "It was interrupted." if isinstance(run.stopped_by, KeyboardInterrupt) else run.stopped_by
     )
     return (f"The run stopped after {len(run.trials):,} of {run.planned:,} vectors. {cause}",)
-
-
-def solver_facts(
-    manifest: Manifest, flash_bytes: int, ram_bytes: int, stack_bytes: int | None
-) -> SolverFacts:
-    search, online = manifest.search, manifest.online
-    return SolverFacts(
-        flash_bytes=flash_bytes,
-        ram_bytes=ram_bytes,
-        stack_bytes=stack_bytes,
-        name=manifest.name,
-        build_id=manifest.build_id,
-        regions=manifest.regions,
-        storage=manifest.storage,
-        optimize=manifest.optimize,
-        strategy=search.strategy if search else "",
-        max_tests=search.max_tests if search else None,
-        status_band=manifest.status_band,
-        method=manifest.method,
-        max_iterations=online.max_iterations if online else None,
-        most_iterations=online.most_iterations if online else None,
-        unsolved_share=online.unsolved_share if online else None,
-        workspace_bytes=online.workspace_bytes if online else None,
-        table_bytes=dict(manifest.table_bytes),
-    )
 
 
 def _target_facts(plan: Plan) -> TargetFacts:

@@ -25,10 +25,6 @@ class BuildSettings:
     max_cycles: int | None = None
     margin: float = MODEL_MARGIN  # percent
 
-    @property
-    def margin_share(self) -> float:
-        return self.margin / 100
-
 
 @dataclass(frozen=True, kw_only=True)
 class RunSettings:
@@ -70,6 +66,31 @@ class Job:
         return words + (["-o", _not_a_flag(str(self.output))] if self.output else [])
 
 
+@dataclass(frozen=True, kw_only=True)
+class ImageJob:
+    """For `eqp timing`."""
+
+    elf: Path
+    manifest: Path
+    board: str | None = None
+    core: str | None = None
+    clock: int | None = None  # hertz
+    wait_states: int | None = None
+    line_bytes: int | None = None
+    deadline: float | None = None
+    max_cycles: int | None = None
+    margin: float = MODEL_MARGIN
+    output: Path | None = None
+
+    @staticmethod
+    def from_values(values: Mapping[str, Any]) -> "ImageJob":
+        return ImageJob(**_fields_of(ImageJob, values))
+
+    def words(self) -> list[str]:
+        files = (_not_a_flag(str(path)) for path in (self.elf, self.manifest))
+        return ["eqp", "timing", *files, *_flags(self)]
+
+
 def options_from(values: Mapping[str, Any]) -> Options:
     name = values.get("name") or default_name(values["problem"])
     return Options(**_fields_of(Options, {**values, "name": name}))
@@ -93,7 +114,7 @@ def _flags(settings: Any) -> list[str]:
     words = []
     for entry in dataclasses.fields(settings):
         value = getattr(settings, entry.name)
-        if value != entry.default and entry.name != "name":
+        if value != entry.default and entry.name not in ("name", "elf", "manifest"):
             words.append("--" + entry.name.replace("_", "-"))
             if isinstance(value, float):
                 words.append(str(value).removesuffix(".0") + _UNITS.get(entry.name, ""))

@@ -200,4 +200,5 @@ class Report:
     firmware: FirmwareFacts | None = None
     versions: dict[str, str] = field(default_factory=dict)
     slice: Slice | None = None
+    image: str | None = None  # the user's own ELF, for `eqp timing`
     files: dict[str, str] = field(default_factory=dict)  # digests of what was checked, by path

@@ -29,6 +29,8 @@ def verdict(report: Report) -> str:
 
 
 def headline(report: Report) -> str:
+    if report.image:
+        return f"{report.solver.name} in {report.image}, timed for {report.board}"
     place = PLACES.get(report.ran_on, report.ran_on) if report.ran_on else None
     where = f"run on {place}" if place else "not run"
     return f"{report.solver.name} for {report.board}, {where}"
@@ -61,7 +63,7 @@ def failure_lines(report: Report, shown: int) -> list[str]:
 
 def wrapped(text: str, first: str = "", indent: str = "  ") -> list[str]:
     """Lines that fit a terminal. A flag stays with its value, and a number with its unit."""
-    lines = []
+    lines: list[str] = []
     for paragraph in text.splitlines() or [""]:
         lines += textwrap.wrap(
             _BOUND_SPACE.sub("\\1\0", paragraph),

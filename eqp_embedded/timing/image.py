@@ -74,8 +74,8 @@ def load_image(path: Path | str) -> Image:
         with Path(path).open("rb") as file:
             if file.read(4) != b"\x7fELF":
                 raise InputError(
-                    f"{path} is not an ELF file. Give the linker's output, from which any .bin or "
-                    ".hex was made."
+                    f"cannot read {path}: it is not an ELF file. Give the linker's output, from "
+                    "which any .bin or .hex was made."
                 )
             return _parse(ELFFile(file), Path(path))
     except InputError:

@@ -1,4 +1,4 @@
-"""Cycles at zero wait states. docs/timing.md gives the source of each rule."""
+"""Cycles at zero wait states. docs/timing-model.md gives the source of each rule."""
 
 import re
 from collections.abc import Iterable

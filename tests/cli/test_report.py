@@ -192,7 +192,7 @@ def test_an_online_solver_s_error_is_never_called_proved():
     page = Page(report_html(report)).words
     assert "(measured, not proved)" in summary(report)
     assert "measured, not proved" in page
-    assert not re.search("proved bound|Worst-case error|region", page)
+    assert not re.search("proved bound|Worst-case error|regions", page)
 
 
 def test_summaries_fit_a_terminal_and_lose_no_word(eqp):

@@ -93,9 +93,7 @@ def _of_core(core: str, job: ImageJob) -> Chip:
         notes = (
             f"The flash is taken to read {job.line_bytes or _NARROWEST_LINE} bytes at a time "
             "(--line-bytes), with no cache or prefetch. If it has those, add the --board whose "
-            "flash is like it, for a lower bound on the time.".replace(
-                "a lower bound on the time", "a tighter bound"
-            ),
+            "flash is like it, for a tighter bound.",
         )
     flash = Flash(line_bytes=_NARROWEST_LINE)
     return Chip(id=core, name="your chip", core=core, clock_hz=None, flash=flash, notes=notes)

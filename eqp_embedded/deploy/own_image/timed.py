@@ -13,7 +13,7 @@ from ...timing.linked.memories import flash_under, parts_in_ram
 from ...timing.linked.placement import locate
 from ...timing.linked.stored_manifest import load_manifest
 from ..budgets import budget_reasons, check_budgets
-from ..facts import bounded_cycles, empty_report, solver_facts, unbounded_notes
+from ..facts import bound_notes, bounded_cycles, empty_report, solver_facts
 from ..settings import ImageJob
 from .chip import Chip, require_fit
 
@@ -35,7 +35,7 @@ def time_image(job: ImageJob, chip: Chip, progress: Progress) -> Report:
         empty_report(chip.id, job.words()),
         passed=not reasons,
         reasons=reasons,
-        notes=(*notes, *chip.notes, *unbounded_notes(manifest, worst)),
+        notes=(*notes, *chip.notes, *bound_notes(worst)),
         solver=solver_facts(manifest, *sizes, worst.stack_bytes),
         cycles=cycles,
         budgets=budgets,

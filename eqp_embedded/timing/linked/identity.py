@@ -100,7 +100,7 @@ def _check_ranges(manifest: Manifest, solve: Solve) -> None:
         raise _OtherSolverError(f"it takes more than {len(names)} parameters")
     for index in np.unique(np.linspace(0, len(names) - 1, _TRIED_PARAMETERS).astype(int)):
         low, high = lower[index], upper[index]
-        step = max(high - low, abs(low), abs(high), np.float32(1e-30)) / 1024
+        step = max(abs(float(low)), abs(float(high)), 1e-30) / 1024
         # A solve that gives no answer does not tell whether it clamped.
         for value, wrong in (
             (low, Status.CLAMPED),
