@@ -8,7 +8,6 @@ import numpy as np
 
 from ...base.records import convert, read_text, reading, require_format
 from ...codegen.manifest import FORMAT, Manifest
-from ...errors import InputError
 
 _MAX_BYTES = 20_000_000
 _MAX_ENTRIES = 100_000  # of the parameters, and of the outputs
@@ -17,10 +16,10 @@ _LARGEST = float(np.finfo(np.float32).max)
 
 def load_manifest(path: Path) -> Manifest:
     with reading("manifest", path):
-        text = read_text(path, _MAX_BYTES)
-        if text.startswith("\x7fELF"):
-            raise InputError(f"{path} is an ELF file. Give the ELF first, and then the manifest.")
-        content = json.loads(text)
+        with path.open("rb") as file:
+            if file.read(4) == b"\x7fELF":
+                raise ValueError("it is an ELF file. Give the ELF first, and then the manifest.")
+        content = json.loads(read_text(path, _MAX_BYTES))
         require_format(content, FORMAT)
         if "parameters" not in content:
             raise ValueError("it lists no parameters. Give the solver's NAME.manifest.json.")
