@@ -13,9 +13,9 @@ from ..errors import EqpError
 from ..firmware import Board, list_boards
 from ..firmware.stock import is_installed
 from ..firmware.toolchain import find_toolchain, gcc
+from ..hil.emulators.qemu import find_qemu
+from ..hil.emulators.renode import find_renode
 from ..hil.ports import find_ports
-from ..hil.qemu import find_qemu
-from ..hil.renode import find_renode
 from ..report.store import to_json
 from ..report.text import table
 from ..report.versions import installed_version

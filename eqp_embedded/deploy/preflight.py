@@ -6,7 +6,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..firmware import Board, load_board
 from ..firmware.toolchain import choose_toolchain
-from ..hil import check_board, locate
+from ..hil import check_board, locate, toolchain_for
 from .destinations import require_writable_file, retire_reports
 from .settings import Job
 
@@ -36,7 +36,8 @@ def plan_deploy(job: Job) -> Plan:
         raise InputError("--only-vectors needs a file to run. Give it with --vectors FILE.")
     if run.csv:
         require_writable_file(run.csv)
-    _, port = locate(plan.board, run.on, run.port, upload=not run.no_upload)
+    place, port = locate(plan.board, run.on, run.port, upload=not run.no_upload)
     if port is not None:
         check_board(plan.board, port, upload=not run.no_upload)
-    return replace(plan, port=port)
+    build = replace(job.build, toolchain=toolchain_for(plan.board, place, job.build.toolchain))
+    return replace(plan, job=replace(job, build=build), port=port)

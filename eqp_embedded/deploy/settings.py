@@ -9,8 +9,8 @@ from typing import Any, Literal
 from ..base.options import Options
 from ..codegen.names import solver_name
 
-On = Literal["auto", "board", "builtin", "qemu", "renode"]
-Toolchain = Literal["auto", "gcc", "zig"]
+On = Literal["auto", "board", "builtin", "qemu", "renode", "labwired"]
+Toolchain = Literal["auto", "gcc", "zig", "clang", "stock"]
 MAX_SAMPLES = 1_000_000
 # Percent. Only the Cortex-M4F has bounds, and its model has been seen 3.1% below silicon.
 MODEL_MARGIN = 5.0

@@ -1,6 +1,6 @@
 """The built-in emulator: a firmware ELF, run from reset against strict models of its chip."""
 
-from .emulator import Emulator
+from .emulator import MAX_INSTRUCTIONS, Emulator
 from .registers import EmulationError
 
-__all__ = ["EmulationError", "Emulator"]
+__all__ = ["MAX_INSTRUCTIONS", "EmulationError", "Emulator"]

@@ -63,7 +63,9 @@ def _build(
     if chosen:
         progress(f"build: {board.id} with {chosen.name} {chosen.version}")
         if chosen.folder:
-            variables["PATH"] = os.pathsep.join([str(chosen.folder), *os.get_exec_path()])
+            variables["PATH"] = os.pathsep.join(
+                [str(chosen.folder.absolute()), *os.get_exec_path()]
+            )
     else:
         require_platform(board, project, progress)
     result = run_pio(project, environment, variables=variables)
@@ -102,9 +104,11 @@ def _build(
 
 
 def _refuse_ram(manifest: Manifest, board: Board) -> NoReturn:
+    online = manifest.online
+    workspace = f", with {online.workspace_bytes:,} bytes of workspace," if online else ""
     raise CheckError(
         f"The solver's {manifest.parameter_count} parameters and {manifest.output_count} "
-        f"outputs do not fit in the {board.ram.bytes:,} bytes of RAM of {board.id}. "
+        f"outputs{workspace} do not fit in the {board.ram.bytes:,} bytes of RAM of {board.id}. "
         "Return less with `outputs`, or choose a board with more RAM."
     )
 

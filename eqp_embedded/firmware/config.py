@@ -5,12 +5,23 @@ from .boards.board import Board
 from .boards.board_rules import NRF52_BAUD_RATES
 from .boards.clocks import bus_shift, pll_for
 
+_FRAME_BYTES = 2048  # of an online solver's calls, and of the firmware's below them
+
+
+def stack_bytes(manifest: Manifest, board: Board) -> int:
+    """A quarter of RAM up to 16 KB, or more for an online solver's workspace."""
+    needed = 0
+    if manifest.online:
+        needed = manifest.online.workspace_bytes + 4 * manifest.output_count + _FRAME_BYTES
+    return max(min(board.bare_metal_ram_bytes // 4, 16 * 1024), -(-needed // 1024) * 1024)
+
 
 def config_macros(manifest: Manifest, board: Board) -> dict[str, str]:
     """By name, less the EQP_ prefix."""
     numbers = {
         "INPUTS": manifest.parameter_count,
         "OUTPUTS": manifest.output_count,
+        "STACK_BYTES": stack_bytes(manifest, board),
         "CLOCK_HZ": board.clock.hz,
         "INTERNAL_HZ": board.chip.internal_hz,
         "EXTERNAL_HZ": board.clock.external_hz,

@@ -4,7 +4,6 @@ import atexit
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,7 @@ from functools import cache
 from pathlib import Path
 
 from ..errors import ToolError
+from .processes import guarded
 
 CACHE_VARIABLE = "EQP_CACHE_DIR"
 _QUIET = {
@@ -41,6 +41,8 @@ def run_pio(
     shared = cache_dir()
     with tempfile.TemporaryDirectory(prefix="platformio-", dir=shared) as scratch:
         settings = {k: v for k, v in os.environ.items() if not _FOREIGN.fullmatch(k)} | _QUIET
+        # It runs in another folder, where a relative entry would lead elsewhere.
+        settings["PATH"] = os.pathsep.join(str(Path(p).absolute()) for p in os.get_exec_path())
         if is_stock(environment):  # the user's own core may hold the platform already
             settings |= {k: v for k, v in os.environ.items() if _USERS_CORE.fullmatch(k)}
         else:  # a core of its own: nothing to share with other runs, and nothing to upgrade
@@ -103,7 +105,7 @@ def _plain_folder(project: Path, stand_in: Path) -> Iterator[Path]:
 def _run(
     command: list[str], folder: Path, settings: dict[str, str], timeout: float
 ) -> subprocess.CompletedProcess[str]:
-    with subprocess.Popen(
+    with guarded(
         command,
         cwd=folder,
         env=settings,
@@ -112,7 +114,6 @@ def _run(
         stderr=subprocess.STDOUT,
         encoding="utf-8",
         errors="replace",
-        start_new_session=True,
     ) as process:
         try:
             output, _ = process.communicate(timeout=timeout)
@@ -121,15 +122,4 @@ def _run(
                 f"PlatformIO did not finish in {timeout:g} s. Run `pio run -v` in {folder} to see "
                 "where it stops."
             ) from error
-        finally:
-            if process.returncode is None:  # a time-out or Ctrl-C: end the compilers too
-                _kill_group(process)
     return subprocess.CompletedProcess(command, process.returncode, output)
-
-
-def _kill_group(process: subprocess.Popen[str]) -> None:
-    if sys.platform == "win32":
-        process.kill()
-    else:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)

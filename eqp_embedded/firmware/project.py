@@ -6,7 +6,7 @@ from ..base.files import MARK, has_mark
 from ..base.resources import data_dir, render
 from ..codegen.solver import GeneratedSolver
 from .boards.board import Board
-from .config import config_macros
+from .config import config_macros, stack_bytes
 from .toolchain import C_FLAGS, ESP_FLAGS, Toolchain, gcc
 
 _C_SUFFIXES = (".c", ".cpp", ".h", ".S")
@@ -41,7 +41,7 @@ def project_files(
         "board": board,
         "environment": default_environment(board, toolchain),
         "sources": {name: _compiled(shared | each) for name, each in variants.items()},
-        "stack_bytes": stack_bytes(board),
+        "stack_bytes": stack_bytes(solver.manifest, board),
         "flags": C_FLAGS,
         "esp_flags": ESP_FLAGS,
         "toolchain": toolchain,
@@ -52,10 +52,6 @@ def project_files(
 
 def default_environment(board: Board, toolchain: Toolchain | None) -> str:
     return board.id if toolchain else f"{board.id}_stock"
-
-
-def stack_bytes(board: Board) -> int:
-    return min(board.bare_metal_ram_bytes // 4, 16 * 1024)
 
 
 def _solver_sources(solver: GeneratedSolver, board: Board) -> dict[str, str]:

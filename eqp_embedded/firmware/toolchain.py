@@ -42,6 +42,12 @@ _XTENSA_FEATURES = (
     "+windowed,+density,+fp,+bool,+mul32,+mul32high,+div32,+sext,+minmax,+nsa,"
     "+exception,+interrupt,+rvector,+coprocessor,+timers3,+dcache"
 )
+_CLANG_FLAGS = (
+    *("--target=xtensa", "-ffreestanding", "-fomit-frame-pointer"),
+    *("-fintegrated-as", "-via-file-asm"),  # only its assembler gives literals their own section
+    *("-Xclang=-target-feature", f"-Xclang={_XTENSA_FEATURES}"),
+    *("-Xclangas=-target-feature", f"-Xclangas={_XTENSA_FEATURES}"),
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +61,6 @@ class Toolchain:
     libraries: tuple[str, ...] = ()
     folder: Path | None = None  # of the compiler, where it is not on PATH
     linker: str = ""  # where the compiler cannot link
-    assembler_flags: tuple[str, ...] = ()  # likewise
 
 
 def choose_toolchain(board: Board, choice: ToolchainChoice = "auto") -> Toolchain | None:
@@ -133,14 +138,9 @@ def _clang(board: Board) -> Toolchain:
         major = found.partition(".")[0]
         recent = major.isdecimal() and int(major) >= _CLANG_VERSIONS[0]
         if path and recent and "xtensa" in _ask(path, "--print-targets"):
-            target, feature = "--target=xtensa", ("-target-feature", _XTENSA_FEATURES)
-            compiling = (f"-Xclang={word}" for word in feature)
-            flags = (target, *compiling, "-ffreestanding", "-fomit-frame-pointer")
-            assembling = (target, "-fintegrated-as", *(f"-Xclangas={word}" for word in feature))
+            link = ("--gc-sections",)
             return Toolchain(
-                *("clang", name, found, (name,), flags, ("--gc-sections",)),
-                linker=_XTENSA_LINKER,
-                assembler_flags=assembling,
+                "clang", name, found, (name,), _CLANG_FLAGS, link, linker=_XTENSA_LINKER
             )
     raise ToolError(
         f"No compiler here builds the bare-metal firmware for {board.id}. Put {gcc(board).name} on "

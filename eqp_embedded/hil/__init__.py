@@ -1,7 +1,10 @@
 """ELF + target -> observations: the protocol, and the boards and emulators that speak it."""
 
+from .attached import check_board
+from .emulators import renode
+from .places import locate, open_target, toolchain_for
 from .protocol import Answer, Counter, Handshake, LinkError
-from .target import Target, check_board, locate, open_target
+from .target import Target
 
 __all__ = [
     "Answer",
@@ -12,4 +15,6 @@ __all__ = [
     "check_board",
     "locate",
     "open_target",
+    "renode",
+    "toolchain_for",
 ]

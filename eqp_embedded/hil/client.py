@@ -15,7 +15,9 @@ from ..base.progress import Progress, silent
 from ..codegen.manifest import Manifest
 from ..firmware import ToolchainChoice, build_firmware, load_board
 from ..python.named import NamedOutputs, flat_point, merged
-from .target import CycleSource, On, Place, Target, check_board, locate, open_target
+from .attached import check_board
+from .places import locate, open_target, toolchain_for
+from .target import CycleSource, On, Place, Target
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -79,6 +81,7 @@ def connect(
     """
     described = load_board(os.fspath(board))
     place, port = locate(described, on, port, upload=upload)
+    toolchain = toolchain_for(described, place, toolchain)
     if port is not None:
         check_board(described, port, upload)
     if not isinstance(solver, Solver):
@@ -86,5 +89,5 @@ def connect(
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="eqp-")))
         firmware = build_firmware(solver._generated, described, folder, toolchain, progress)
-        target = stack.enter_context(open_target(firmware, place, port, upload, progress))
+        target = stack.enter_context(open_target(firmware, on, port, upload, progress))
         return Client(solver.manifest, target, stack)

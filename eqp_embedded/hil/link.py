@@ -42,7 +42,7 @@ class Link:
         self.restarts = 0
         self._transport = transport
         self._name = name
-        self._patience = patience
+        self.patience = patience
         self._byte_time = 10 / baud if baud else 0.0
         self._ticks_per_cycle = ticks_per_cycle
         self._decoder = frames.Decoder()
@@ -63,10 +63,13 @@ class Link:
             self._greet_again()
         raise LinkError(f"The firmware on {self._name} refuses its own solver's parameters.")
 
+    def close(self) -> None:
+        self._transport.close()
+
     def _greet(self) -> Handshake:
         payload = self._ask(Kind.ASK_HELLO, b"", 0)
         if payload is None:
-            raise LinkError(self._stranger() if self._heard else self._silent())
+            raise LinkError(self._stranger() if self._heard else self._silent(), unanswered=True)
         return protocol.parse_handshake(payload)
 
     def _greet_again(self) -> None:
@@ -85,7 +88,7 @@ class Link:
         question = protocol.question(kind, self._sequence, payload)
         frame, receipt = frames.encode(question), protocol.receipt(question)
         on_wire = 2 * (len(frame) + answer_bytes) * self._byte_time
-        give_up = time.monotonic() + self._patience + 8 * on_wire
+        give_up = time.monotonic() + self.patience + 8 * on_wire
         self._heard = b""
         for attempt in range(ATTEMPTS):
             sent = time.monotonic()
@@ -118,7 +121,7 @@ class Link:
                     answer = body[7:]
             if answer is not None:
                 return answer
-        self._wait = min(2 * self._wait, self._patience / 8)
+        self._wait = min(2 * self._wait, self.patience / 8)
         return None
 
     def _is_trouble(self, body: bytes) -> bool:

@@ -16,6 +16,7 @@ class Port:
     device: str
     description: str
     serial_number: str  # empty if it has none
+    usb_id: str  # "0483:374b"
 
     def __str__(self) -> str:
         serial = f", serial number {self.serial_number}" if self.serial_number else ""
@@ -31,12 +32,22 @@ Chooser = Callable[[Sequence[Port]], Port]
 
 def find_ports(board: Board) -> list[Port]:
     """One port for each attached board of this kind: the first, where a probe has several."""
+    return _usb_ports(lambda pair: pair in board.upload.usb_pairs)
+
+
+def other_ports(board: Board) -> list[Port]:
+    """Likewise for every USB device that the board's file does not list."""
+    return _usb_ports(lambda pair: pair not in board.upload.usb_pairs)
+
+
+def _usb_ports(wanted: Callable[[tuple[int, int]], bool]) -> list[Port]:
     found: dict[object, Port] = {}
     for info in sorted(list_ports.comports(), key=lambda info: (info.location or "", info.device)):
-        if (info.vid, info.pid) in board.upload.usb_pairs:
+        if info.vid is not None and wanted((info.vid, info.pid)):
             # Cheap bridges all share one serial number, so the socket tells them apart.
             socket = info.location.partition(":")[0] if info.location else info.device
-            port = Port(info.device, info.description, info.serial_number or "")
+            usb_id = f"{info.vid:04x}:{info.pid:04x}"
+            port = Port(info.device, info.description, info.serial_number or "", usb_id)
             found.setdefault((info.serial_number, socket), port)
     return list(found.values())
 

@@ -14,11 +14,16 @@ from .frames import checksum
 VERSION = 1
 
 _HANDSHAKE = struct.Struct("<BBHHII")
+_OVERFLOW = 0xFFFF_FFFF
 _SOLUTION = struct.Struct("<4sBI")
 
 
 class LinkError(ToolError):
     """The target is silent, gone, crashed, or not running the firmware that we expect."""
+
+    def __init__(self, message: str, unanswered: bool = False) -> None:
+        super().__init__(message)
+        self.unanswered = unanswered  # no firmware of eqp's came forward at all
 
 
 class Kind(IntEnum):
@@ -106,6 +111,11 @@ def parse_solution(payload: bytes, handshake: Handshake, ticks_per_cycle: float 
     if len(payload) != _SOLUTION.size + 4 * handshake.output_count or payload[4] > max(Status):
         raise LinkError("The firmware's answer is malformed. Upload it again.")
     _, status, ticks = _SOLUTION.unpack_from(payload)
+    if ticks == _OVERFLOW:
+        raise LinkError(
+            "A solve outlasted the range of the target's counter, so it has no reading. Use a "
+            "smaller problem, or a target with a 32-bit counter."
+        )
     outputs = np.frombuffer(payload, "<f4", offset=_SOLUTION.size).astype(np.float32)
     cycles = round(max(ticks - handshake.overhead, 0) / ticks_per_cycle)
     return Answer(Status(status), outputs, None if handshake.counter == Counter.NONE else cycles)

@@ -12,26 +12,39 @@ from ..errors import ToolError
 from .protocol import LinkError
 
 _POLL = 0.01  # seconds; fixed, since changing pyserial's timeout reconfigures the device
+_PACKET = 63  # bytes; the J-Link of older Nordic kits corrupts a write of more than 64
+_RESET_SECONDS = 0.1
 
 
 class SerialPort:
-    def __init__(self, device: str, baud: int, appear_within: float = 0.0) -> None:
-        """`device` is a path, a COM port or a pyserial URL."""
+    """It opens with DTR and RTS on: a J-Link passes nothing without DTR."""
+
+    def __init__(self, device: str, baud: int, paced: bool = False) -> None:
+        """`device` is a path, a COM port or a pyserial URL. Pace one that leads to a probe."""
         self.device = device
-        deadline = time.monotonic() + appear_within  # USB ports come and go with a reset
-        while True:
-            try:
-                self._port = serial.serial_for_url(
-                    device, baud, timeout=_POLL, write_timeout=3, exclusive=True
-                )
-                return
-            except Exception as error:  # pyserial lets termios.error and others through
-                if time.monotonic() >= deadline:
-                    raise ToolError(_why_not(device, error)) from error
-                time.sleep(0.1)
+        self._byte_time = 10 / baud if paced else None
+        try:
+            self._port = serial.serial_for_url(
+                device, baud, timeout=_POLL, write_timeout=3, exclusive=True
+            )
+        except Exception as error:  # pyserial lets termios.error and others through
+            raise ToolError(_why_not(device, error)) from error
+
+    def restart_esp(self) -> None:
+        """RTS drives an ESP32's reset pin and DTR its boot pin, so opening the port may have held
+        it in reset or started its downloader. This leaves both off, and the firmware booting."""
+        with contextlib.suppress(OSError):  # a port without these lines
+            self._port.dtr = False
+            time.sleep(_RESET_SECONDS)
+            self._port.rts = False
+            self._port.dtr = False  # Windows' own driver sends RTS only with a change of DTR
 
     def write(self, data: bytes) -> None:
         try:
+            while self._byte_time and len(data) > _PACKET:
+                self._port.write(data[:_PACKET])
+                data = data[_PACKET:]
+                time.sleep(_PACKET * self._byte_time)  # or the driver may join the writes
             self._port.write(data)
         except serial.SerialTimeoutException as error:
             raise LinkError(

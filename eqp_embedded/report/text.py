@@ -12,6 +12,7 @@ PLACES = {
     "builtin": "the built-in emulator",
     "qemu": "QEMU",
     "renode": "Renode",
+    "labwired": "labwired",
 }
 SOURCES = {
     "hardware": "measured on the board",

@@ -12,6 +12,13 @@
 
 #define TX_FIFO_ROOM 120U /* of 128 */
 
+/* A second way in, for an emulator whose UART cannot receive. It writes the bytes, last first,
+ * and then their count. */
+volatile struct {
+    uint32_t count;
+    uint8_t bytes[64];
+} eqp_mailbox;
+
 /* Booting from flash leaves both running. */
 static void stop_watchdogs(void)
 {
@@ -43,6 +50,11 @@ void eqp_chip_empty_caches(void)
 uint8_t eqp_chip_get(void)
 {
     while (!family_has_byte()) {
+        if (eqp_mailbox.count != 0U) {
+            const uint8_t byte = eqp_mailbox.bytes[eqp_mailbox.count - 1U];
+            eqp_mailbox.count--;
+            return byte;
+        }
         eqp_core_sleep();
     }
     return (uint8_t)REG(UART_FIFO_REG);

@@ -46,7 +46,9 @@ void eqp_fault_entry(void);
 
 void Reset_Handler(void);
 
-static uint32_t counter_address;
+#if __ARM_ARCH >= 7
+static bool use_dwt;
+#endif
 
 /* The UART's interrupt only wakes the core, and is never taken, so it needs no entry. */
 __attribute__((section(".vectors"), used)) static const struct {
@@ -102,27 +104,39 @@ void Reset_Handler(void)
 uint8_t eqp_counter_start(void)
 {
 #if __ARM_ARCH >= 7
-    counter_address = DWT_CYCCNT;
+    use_dwt = true;
     for (uint32_t tries = 0U; tries < 3U; tries++) {
         eqp_call_t call;
         if (eqp_timed_call(0, 0, eqp_nothing, &call) && (call.ticks != 0U)) { /* not in QEMU */
             return EQP_COUNTER_DWT;
         }
     }
+    use_dwt = false;
 #endif
     REG(SYST_RVR) = SYST_MAX;
     REG(SYST_CVR) = 0U;
     REG(SYST_CSR) = SYST_CSR_CLKSOURCE | SYST_CSR_ENABLE;
-    counter_address = SYST_CVR;
     return EQP_COUNTER_SYSTICK;
+}
+
+/* SysTick's count for one call, modulo its range; false if it went round. */
+static bool systick_call(const void *params, void *solution, void (*function)(void),
+                         eqp_call_t *call)
+{
+    readings_t readings;
+    readings.address = SYST_CVR;
+    REG(SYST_CVR) = 0U; /* starts it from the top, and clears COUNTFLAG */
+    call->status = eqp_between_readings(params, solution, function, &readings);
+    call->ticks = (readings.before - readings.after) & SYST_MAX;
+    return (REG(SYST_CSR) & SYST_CSR_COUNTFLAG) == 0U;
 }
 
 bool eqp_timed_call(const void *params, void *solution, void (*function)(void), eqp_call_t *call)
 {
-    readings_t readings;
-    readings.address = counter_address;
 #if __ARM_ARCH >= 7
-    if (counter_address == DWT_CYCCNT) {
+    if (use_dwt) {
+        readings_t readings;
+        readings.address = DWT_CYCCNT;
         /* Each time, since a debugger may clear these as it leaves, when we already run. */
         REG(DCB_DEMCR) |= DCB_DEMCR_TRCENA;
 #if EQP_CORTEX_M7
@@ -134,10 +148,15 @@ bool eqp_timed_call(const void *params, void *solution, void (*function)(void), 
         return (REG(DCB_DEMCR) & DCB_DEMCR_TRCENA) != 0U;
     }
 #endif
-    REG(SYST_CVR) = 0U; /* starts it from the top, and clears COUNTFLAG */
-    call->status = eqp_between_readings(params, solution, function, &readings);
-    const bool wrapped = (REG(SYST_CSR) & SYST_CSR_COUNTFLAG) != 0U;
-    call->ticks = wrapped ? EQP_TICKS_OVERFLOW : ((readings.before - readings.after) & SYST_MAX);
+    if (!systick_call(params, solution, function, call)) {
+        /* Once more on the STM32's other source, an eighth of the clock, to count the turns. */
+        eqp_call_t slow;
+        REG(SYST_CSR) = SYST_CSR_ENABLE;
+        const bool in_range = systick_call(params, solution, function, &slow);
+        REG(SYST_CSR) = SYST_CSR_CLKSOURCE | SYST_CSR_ENABLE;
+        const uint32_t turns = (((8U * slow.ticks) - call->ticks) + (SYST_MAX / 2U)) & ~SYST_MAX;
+        call->ticks = in_range ? (call->ticks + turns) : EQP_TICKS_OVERFLOW;
+    }
     return true;
 }
 

@@ -54,11 +54,11 @@ vectors:
     j       eqp_fault_entry
 
     .org 0x400
-.Lvectors:  .word vectors
-.Lps:       .word PS_START
-.Ltop:      .word eqp_stack_top
-.Lstart:    .word eqp_core_start
-.Lcrashed:  .word eqp_crashed
+.Lvectors:  .long vectors
+.Lps:       .long PS_START
+.Ltop:      .long eqp_stack_top
+.Lstart:    .long eqp_core_start
+.Lcrashed:  .long eqp_crashed
 
 FUNCTION(eqp_fault_entry)
     rsr     a2, epc1

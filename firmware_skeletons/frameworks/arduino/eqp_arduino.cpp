@@ -13,6 +13,11 @@ void eqp_port_put(uint8_t value)
     Serial.write(value);
 }
 
+size_t getArduinoLoopTaskStackSize(void)
+{
+    return EQP_STACK_BYTES;
+}
+
 void setup()
 {
     Serial.setRxBufferSize(EQP_RECEIVE_BYTES); /* only before begin() */

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -29,13 +28,6 @@ def find_compiler():
     if not shutil.which(program, path=env["ENV"]["PATH"]):
         sys.exit(f"Error: {program} is not on PATH. Install it, or build the _stock environment.")
     return command
-
-
-def align_literals(target, source, env):
-    """clang prints a function's Xtensa literals at the end of the one before, unaligned."""
-    listing = Path(f"{target[0]}.s")
-    text = re.sub(r"(?m)^\s*\.literal_position", r"\t.p2align 2\n\g<0>", listing.read_text("utf-8"))
-    listing.write_text(text, "utf-8")
 
 
 def write_flash_image(target, source, env):
@@ -80,19 +72,8 @@ env.Replace(
     LINKFLAGS=[*option("target_flags").split(), *option("link_flags").split()],
     _LIBFLAGS=option("libraries"),
 )
-if option("linker"):  # clang can neither link for Xtensa nor align its own literals
-    assemble = f"$CC {option('assembler_flags')} -c -o $TARGET"
-    listing = '"${TARGET}.s"'
-    env.Replace(
-        CCCOM=[
-            f"$CC -S -o {listing} $CFLAGS $CCFLAGS $_CCCOMCOM $SOURCES",
-            env.Action(align_literals, None),
-            f"{assemble} {listing}",
-        ],
-        ASPPCOM=f"{assemble} $SOURCES",
-        LINK=option("linker"),
-        LINKFLAGS=option("link_flags").split(),
-    )
+if option("linker"):  # clang cannot link for Xtensa
+    env.Replace(LINK=option("linker"), LINKFLAGS=option("link_flags").split())
 
 if "EQP_UPLOAD_COMMAND" in os.environ:  # eqp uploads exactly what it built and analysed
     image = []

@@ -3,12 +3,13 @@
 import os
 import shutil
 from contextlib import ExitStack
+from pathlib import Path
 
-from ..errors import ToolError
-from ..firmware import Board, Firmware, list_boards
+from ...errors import ToolError
+from ...firmware import Board, Firmware, list_boards
+from ..serial_port import SerialPort
 from .child import Child, require_posix
-from .emulated import EmulatedPort
-from .serial_port import SerialPort
+from .pty_port import EmulatedPort
 
 # Under -icount an instruction takes 2**shift virtual nanoseconds. So many that SysTick ticks
 # several times in each, which lets rounding recover the exact count.
@@ -23,7 +24,9 @@ _CORE_HZ = {
 
 
 def find_qemu() -> str | None:
-    return shutil.which("qemu-system-arm")
+    """An absolute path, since it runs in another folder."""
+    found = shutil.which("qemu-system-arm")
+    return str(Path(found).absolute()) if found else None
 
 
 def ticks_per_instruction(board: Board) -> float | None:

@@ -9,16 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.arrays import Singles
-from ..base.files import has_mark, write_files
-from ..base.resources import data_dir, render
-from ..errors import ToolError
-from ..firmware import Board, Firmware
-from ..logs.numbers import to_cell
+from ...base.arrays import Singles
+from ...base.edits import write_project
+from ...base.files import has_mark
+from ...base.resources import data_dir, render
+from ...errors import ToolError
+from ...firmware import Board, Firmware
+from ...firmware.boards.clocks import bus_shift
+from ...logs.numbers import to_cell
+from ..protocol import Answer
+from ..serial_port import SerialPort
 from .child import Child, require_posix
-from .emulated import EmulatedPort
-from .protocol import Answer
-from .serial_port import SerialPort
+from .pty_port import EmulatedPort
 
 _UARTS = {
     "stm32f1": "STM32_UART",
@@ -29,13 +31,16 @@ _UARTS = {
     "nrf52": "NRF52840_UART",
 }
 _CORES = {
-    "cortex-m0plus": "cortex-m0+",
+    "cortex-m0plus": "cortex-m0",  # its "cortex-m0+" runs as an M3, and takes illegal instructions
     "cortex-m3": "cortex-m3",
     "cortex-m4f": "cortex-m4",  # Renode takes "cortex-m4f" for an M7
     "cortex-m7": "cortex-m7",
 }
 _VECTORS_PER_STATUS = 16  # each byte of a Robot test is a remote call
+_L0_RESET_HZ = 2_097_152
 _START_SECONDS = 60
+_APPLICATIONS = ("/Applications", "~/Applications")
+_IN_BUNDLE = "Renode.app/Contents/MacOS"
 
 
 def supports(board: Board) -> bool:
@@ -43,7 +48,12 @@ def supports(board: Board) -> bool:
 
 
 def find_renode() -> str | None:
-    return shutil.which("renode")
+    """An absolute path, since it runs in another folder. macOS's bundle is never on the PATH."""
+    bundles = (Path(folder).expanduser() / _IN_BUNDLE for folder in _APPLICATIONS)
+    # The portable bundle has a program, and the one for Mono only a script.
+    inside = (folder / name for folder in bundles for name in ("renode", "macos_run.command"))
+    found = next(filter(None, map(shutil.which, ("renode", *map(str, inside)))), None)
+    return str(Path(found).absolute()) if found else None
 
 
 def require_renode(board: Board) -> str:
@@ -76,6 +86,7 @@ def write_renode_files(
         "manifest": firmware.manifest,
         "core": _CORES[board.core],
         "uart": _UARTS[board.family],
+        "uart_hz": _uart_hz(board),
         "keywords": keywords.removeprefix("*** Keywords ***").strip(),
         "cases": _cases(thetas, answers) if thetas is not None else {},
     }
@@ -84,7 +95,7 @@ def write_renode_files(
         for kind in ("repl", "resc", "robot")
     }
     files[f"{name}.elf"] = firmware.elf.read_bytes()
-    write_files(directory, files, _is_ours)
+    write_project(directory, files, _is_ours)
     return directory / f"{name}.robot"
 
 
@@ -106,6 +117,13 @@ def start_renode(firmware: Firmware) -> EmulatedPort:
         port = SerialPort(str(folder / "uart"), firmware.board.uart.baud)
         stack.callback(port.close)
         return EmulatedPort("Renode", port, child, stack)
+
+
+def _uart_hz(board: Board) -> int:
+    """What the firmware divides for its baud rate. Only the F4 and F7 get a PLL in Renode."""
+    if board.family in ("stm32f4", "stm32f7"):
+        return board.clock.hz >> bus_shift(board, board.uart_port.apb)
+    return _L0_RESET_HZ if board.family == "stm32l0" else board.chip.internal_hz
 
 
 def _require_support(board: Board) -> None:

@@ -2,9 +2,9 @@
 
 from contextlib import ExitStack
 
+from ..protocol import LinkError
+from ..serial_port import SerialPort
 from .child import Child
-from .protocol import LinkError
-from .serial_port import SerialPort
 
 
 class EmulatedPort:
@@ -35,7 +35,4 @@ class EmulatedPort:
         self._stack.close()
 
     def _stopped(self) -> LinkError:
-        self._child.has_ended(within=0.5)  # let it finish its complaint
-        return LinkError(
-            f"{self._name} stopped during the run.\n{self._child.last_words()}".strip()
-        )
+        return LinkError(self._child.obituary(self._name))
