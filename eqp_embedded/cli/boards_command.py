@@ -1,31 +1,43 @@
 """`eqp boards`."""
 
+import textwrap
 from argparse import Namespace
 from dataclasses import asdict
 
-from ..firmware import Board, list_boards
+from ..firmware import Board, list_boards, load_board
+from ..firmware.boards.board_file import board_text
 from ..report.store import to_json
 from ..report.text import table
 from .console import Console
 
 FORMAT = 1
 _TITLES = ["id", "core", "MHz", "flash KB", "RAM KB", "built with", "emulated on", "on silicon"]
+_VERIFIED = (
+    "The last three columns say what has been verified. eqp's own tests repeat all of it but "
+    "renode, which has run only the firmware of eqp 0.1.0."
+)
+_OWN = (
+    "For a board of your own, edit a copy (`eqp boards nucleo_f446re > mine.toml`), and give "
+    "--board its path."
+)
 
 
 def run(arguments: Namespace, console: Console) -> int:
-    boards = list_boards()
+    boards = list_boards() if arguments.board is None else [load_board(arguments.board)]
     if arguments.json:
         console.print(to_json({"boards": [_entry(board) for board in boards]}, FORMAT))
         return 0
+    if arguments.board is not None:
+        console.print(board_text(arguments.board).rstrip("\n"))
+        return 0
     console.print(table([_TITLES, *map(_row, boards)], right=(2, 3, 4)))
-    console.print("\nThe last three columns say what has been verified.")
     notes: dict[str, list[str]] = {}
     for board in boards:
         if board.verified.note:
             notes.setdefault(board.verified.note, []).append(board.id)
-    for note, ids in notes.items():
-        console.print(f"{', '.join(ids)}: {note}")
-    console.print("For a board of your own, give --board the path of its file.")
+    paragraphs = (_VERIFIED, *(f"{', '.join(ids)}: {note}" for note, ids in notes.items()), _OWN)
+    for paragraph in paragraphs:
+        console.print("\n" + textwrap.fill(paragraph, 80, break_on_hyphens=False))
     return 0
 
 

@@ -65,7 +65,7 @@ def open_board(firmware: Firmware, device: str, flash: bool, progress: Progress)
     summary = {
         Step.UPLOAD: f"Cannot upload to {board.id} on {device}. Check the cable, and close any "
         "debugger that is attached.",
-        Step.GREET: f"The upload to {board.id} seemed to succeed, but its firmware does not answer.",
+        Step.GREET: f"The upload seemed to succeed, but {board.id} does not answer.",
     }
     raise StepError(furthest, "\n".join([summary[furthest], *failures]))
 

@@ -1,10 +1,11 @@
 import json
+from dataclasses import replace
 from types import SimpleNamespace
 
 from serial.tools import list_ports
 
 from eqp_embedded.cli import doctor_command, main
-from eqp_embedded.firmware import list_boards
+from eqp_embedded.firmware import list_boards, load_board
 
 
 def test_boards_shows_what_has_been_verified_on_each(capsys):
@@ -56,3 +57,11 @@ def test_doctor_names_the_boards_that_a_port_may_be(monkeypatch, tmp_path, capsy
     assert "nucleo_f446re" in found
     assert "esp32" not in found
     assert "no permission" in found
+
+
+def test_a_printed_board_file_is_a_board_of_ones_own(tmp_path, capsys):
+    assert main(["boards", "nucleo_g474re"]) == 0
+    (tmp_path / "mine.toml").write_text(capsys.readouterr().out, "utf-16")  # as PowerShell's `>`
+    assert load_board(tmp_path / "mine.toml") == replace(load_board("nucleo_g474re"), id="mine")
+    assert main(["boards", "g474"]) == 2
+    assert "Did you mean nucleo_g474re" in capsys.readouterr().err

@@ -6,12 +6,13 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from elftools.elf.elffile import ELFFile
 from esptool.bin_image import LoadFirmwareImage
-from support.firmware import built, stand_in
+from support.firmware import built, stand_in, with_table
 from support.tools import require
 
 from eqp_embedded.base.resources import data_dir
@@ -31,12 +32,6 @@ CHECKOUT = Path(__file__).parents[2]
 def solve(firmware, theta=(2, 3)):
     with open_target(firmware, on="builtin") as target:
         return target.solve(theta).outputs.tolist()
-
-
-def with_table(size):
-    """Returns entry p[0] of a table of `size` bytes, whose last entry is 7."""
-    table = f"static const float table[{size // 4}] = {{1.0f, [{size // 4 - 1}] = 7.0f}};"
-    return stand_in(prelude=table, body="x[0] = table[(int)p[0]];")
 
 
 def plain_pio_run(folder):
@@ -133,6 +128,19 @@ def test_tables_that_cannot_fit_are_refused_before_any_build(tmp_path):
 def test_outputs_too_large_for_ram_are_refused(once):
     with pytest.raises(CheckError, match=r"5000 outputs do not fit in the 20,480 bytes of RAM"):
         built(once, stand_in(outputs=5000), "nucleo_f103rb")
+
+
+def test_the_stack_holds_an_online_solvers_workspace(tmp_path):
+    body = "volatile float w[2500]; w[0] = p[0]; w[2499] = p[1]; x[0] = w[0] + w[2499];"
+    board, solver = load_board("nucleo_f103rb"), stand_in(body=body)
+
+    def online(size):
+        facts = SimpleNamespace(workspace_bytes=size)
+        return replace(solver, manifest=replace(solver.manifest, online=facts))
+
+    assert solve(build_firmware(online(10_000), board, tmp_path)) == [5]
+    with pytest.raises(CheckError, match="30,000 bytes of workspace, do not fit in the 20,480"):
+        build_firmware(online(30_000), board, tmp_path)
 
 
 def test_a_failed_build_shows_the_compilers_words(tmp_path):

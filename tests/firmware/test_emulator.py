@@ -163,6 +163,39 @@ def test_the_counter_sees_400_more_instructions(tmp_path, board, counter, source
     assert short == again < 30
 
 
+STOP_COUNTER_ONCE = """
+    static int stopped;
+    if (p[1] > 0.0f && !stopped++) { *(volatile unsigned *)0xE000EDFC = 0; }
+    x[0] = p[0];
+"""
+
+
+def test_a_debugger_that_leaves_does_not_stop_the_counter(tmp_path):
+    """pyOCD writes 0 to DEMCR as it disconnects, when the firmware already runs."""
+    emulator = Emulator(*compile_firmware(tmp_path, F446, stand_in(body=STOP_COUNTER_ONCE)))
+    handshake = boot(emulator)
+    before = ask(emulator, handshake, (1, 0)).cycles
+    emulator._machine.demcr.value = 0
+    assert ask(emulator, handshake, (1, 0)).cycles == before > 0
+    during, later = (ask(emulator, handshake, (1, 1)).cycles for _ in range(2))
+    assert before < during == later < 100
+
+
+def test_a_solve_longer_than_systicks_range_is_counted_in_full(tmp_path):
+    """With the range cut from 24 bits to 10, since the model is slow."""
+    body = "(void)x; for (volatile int turns = (int)p[0]; turns > 0; turns--) {}"
+    readings = []
+    for edit in (("", ""), ("SYST_MAX 0x00FFFFFFU", "SYST_MAX 0x3FFU")):
+        folder = tmp_path / str(len(readings))
+        emulator = Emulator(*compile_firmware(folder, L073, stand_in(body=body), edit))
+        handshake = boot(emulator)
+        readings.append([ask(emulator, handshake, (n, 0)).cycles for n in range(10, 500, 37)])
+    assert readings[0] == readings[1]
+    assert readings[0][0] < 1024 < 4 * 1024 < readings[0][-1]
+    with pytest.raises(LinkError, match="outlasted"):
+        ask(emulator, handshake, (2000, 0))
+
+
 def test_each_solve_starts_with_cold_caches(once):
     table = 'static const volatile float table[32] __attribute__((section(".rodata.t"))) = {1};'
     body = "const int k = (int)p[0]; x[0] = table[0] + table[k] + table[2 * k] + table[3 * k];"

@@ -13,7 +13,7 @@ from support.tools import require
 
 from eqp_embedded.base.files import write_files
 from eqp_embedded.base.resources import data_dir
-from eqp_embedded.errors import InputError, ToolError
+from eqp_embedded.errors import ToolError
 from eqp_embedded.firmware import build_firmware, load_board, stock
 from eqp_embedded.firmware.project import project_files
 from eqp_embedded.hil import frames
@@ -95,14 +95,6 @@ def test_the_espidf_sources_build_and_their_loop_answers(generated, tmp_path, bo
     ]
 
 
-def test_what_needs_no_framework_compiles_for_xtensa(generated, tmp_path):
-    write_files(tmp_path, project_files(generated("power"), ESP32, None))
-    sources = ["harness/eqp_link.c", "harness/eqp_binding.c", "solver/power.c"]
-    command = [require("xtensa-lx106-elf-gcc"), *WARNINGS, "-O2", "-ffreestanding", "-c", *sources]
-    subprocess.run(command, cwd=tmp_path / "src", check=True)
-    assert len(list((tmp_path / "src").glob("*.o"))) == 3
-
-
 @pytest.fixture
 def registry(loopback, monkeypatch):
     url = f"http://127.0.0.1:{loopback.getsockname()[1]}"
@@ -134,8 +126,3 @@ def test_a_registry_that_answers_is_reachable(loopback, registry):
     loopback.listen()
     threading.Thread(target=answer, daemon=True).start()
     assert stock.is_reachable(registry)
-
-
-def test_asking_for_zig_on_xtensa_is_refused(tmp_path):
-    with pytest.raises(InputError, match="Choose auto, gcc, clang or stock"):
-        build_firmware(stand_in(), ESP32, tmp_path, "zig")

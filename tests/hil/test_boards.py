@@ -1,76 +1,28 @@
-"""Finding, flashing and greeting a board: real PlatformIO, pyserial and firmware; fake probes."""
+"""Finding and greeting a board: real pyserial and firmware behind a pseudo-terminal."""
 
 import io
-import json
 import os
-import shutil
-import subprocess
+import re
 import sys
 from dataclasses import replace
-from pathlib import Path
-from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import serial
+from support.bench import usb
 from support.firmware import built, stand_in
 from support.pty_boards import HostFirmware, PtyBoard
 
-from eqp_embedded.emulator import Emulator
 from eqp_embedded.errors import InputError, ToolError
-from eqp_embedded.firmware import load_board, upload
-from eqp_embedded.firmware.upload import Connection, usable_uploaders
-from eqp_embedded.hil import LinkError, locate, open_target, ports
+from eqp_embedded.firmware import load_board
+from eqp_embedded.hil import LinkError, locate, open_target
+from eqp_embedded.hil.attached import greet
 from eqp_embedded.hil.serial_port import SerialPort
 
 F446 = load_board("nucleo_f446re")
-TOOLS = ("st-flash", "openocd", "pyocd")
 
 
-def usb(device, serial_number="066DFF", ids=(0x0483, 0x374B), location=None):
-    described = {"device": device, "description": "STLink", "location": location}
-    return SimpleNamespace(**described, serial_number=serial_number, vid=ids[0], pid=ids[1])
-
-
-@pytest.fixture(autouse=True)
-def bench(monkeypatch, tmp_path):
-    """A host with no port, drive or uploader but those that the test adds."""
-    folder, log = tmp_path / "my tools", tmp_path / "calls.jsonl"
-    folder.mkdir()
-    log.touch()
-
-    def install(name, status=0):
-        script = folder / name
-        script.write_text(
-            f"#!{sys.executable}\nimport json, sys\n"
-            f"print(json.dumps([{name!r}, *sys.argv[1:]]), file=open({str(log)!r}, 'a'))\n"
-            f"print('{name} says {status}')\nsys.exit({status})\n"
-        )
-        script.chmod(0o755)
-
-    def calls():
-        return [json.loads(line) for line in log.read_text().splitlines()]
-
-    bench = SimpleNamespace(ports=[], drives=[], install=install, calls=calls)
-    which = shutil.which
-    monkeypatch.setattr(
-        shutil,
-        "which",
-        lambda name, **how: which(name, path=folder) if name in TOOLS else which(name, **how),
-    )
-    monkeypatch.setattr(ports.list_ports, "comports", lambda: bench.ports)
-    monkeypatch.setattr(upload, "drives", lambda: bench.drives)
-    return bench
-
-
-@pytest.fixture
-def firmware(once):
-    return built(once, stand_in())
-
-
-@pytest.fixture
-def board(firmware):
-    with PtyBoard(Emulator(firmware.elf, firmware.board)) as board:
-        yield board
+pytestmark = pytest.mark.usefixtures("bench")
 
 
 def test_without_a_board_auto_emulates_and_says_so(firmware, bench):
@@ -78,6 +30,7 @@ def test_without_a_board_auto_emulates_and_says_so(firmware, bench):
     with open_target(firmware) as target:
         assert (target.ran_on, target.flashed, target.cycle_source) == ("builtin", False, "model")
         assert "nothing was flashed" in target.notes[0]
+        assert re.fullmatch(r"/dev/ttyUSB0 .*0403:6001.*--port /dev/ttyUSB0\.", target.notes[1])
         assert target.solve([2, 3]).outputs == [7]
         with pytest.raises(InputError, match="takes 2 values, not 3"):
             target.solve([1, 2, 3])
@@ -116,84 +69,12 @@ def test_several_boards_are_listed_or_asked_about(bench, monkeypatch, capsys):
         locate(F446)
 
 
-def test_a_found_board_is_flashed_by_the_first_uploader_that_works(firmware, board, bench):
-    bench.ports = [usb(board.device)]
-    for name, status in zip(TOOLS, (1, 0, 0), strict=True):
-        bench.install(name, status)
-    with open_target(firmware) as target:
-        assert (target.ran_on, target.flashed, target.port) == ("board", True, board.device)
-        assert (target.cycle_source, target.notes) == ("hardware", ())
-        assert target.solve([2, 3]).outputs == [7]
-    first, second = bench.calls()
-    assert first == ["st-flash", "--reset", "write", str(firmware.bin), "0x8000000"]
-    assert second[0] == "openocd"
-
-
-def test_the_usb_drive_gets_the_image(firmware, board, bench, tmp_path):
-    bench.drives = [("NOD_F446RE", tmp_path), ("BACKUP", Path("/nowhere"))]
-    open_target(firmware, port=board.device).close()
-    assert (tmp_path / "firmware.bin").read_bytes() == firmware.bin.read_bytes()
-
-
-def test_a_failed_upload_is_an_error_and_never_an_emulator(firmware, board, bench):
-    bench.ports = [usb(board.device)]
-    with pytest.raises(ToolError, match=r"Nothing here can upload.*st-flash"):
-        open_target(firmware)
-    bench.install("pyocd", 3)
-    with pytest.raises(ToolError, match=r"(?s)Cannot upload.*pyocd says 3.*pack install"):
-        open_target(firmware)
-
-
-def commands(board, connection):
-    image = Path("/a b/$x/firmware.bin")
-    return {u.name: u.command(image, connection)[1:] for u in usable_uploaders(board, connection)}
-
-
-def test_among_several_boards_only_the_chosen_one_is_flashed(bench, tmp_path):
-    bench.drives = [("NOD_F446RE", tmp_path)]
-    for name in TOOLS:
-        bench.install(name)
-    found = commands(F446, Connection("/dev/ttyACM1", "66DFF"))
-    assert list(found) == ["st-flash", "OpenOCD", "pyOCD"]
-    assert "--serial 66DFF" in " ".join(found["st-flash"])
-    assert "adapter serial 66DFF" in " ".join(found["OpenOCD"])
-    assert "--uid 66DFF" in " ".join(found["pyOCD"])
-    with pytest.raises(ToolError, match="Unplug the others"):
-        commands(F446, Connection("/dev/ttyUSB0", ""))
-
-
-def test_another_nucleo_is_not_flashed(firmware, board, bench, tmp_path):
-    bench.drives = [("NODE_F103RB", tmp_path)]
-    bench.install("st-flash")
-    with pytest.raises(ToolError, match="calls itself NODE_F103RB"):
-        open_target(firmware, port=board.device)
-    assert bench.calls() == []
-
-
-def test_openocd_opens_no_server_and_reads_a_path_as_one_word(bench):
-    bench.install("openocd")
-    words = commands(load_board("nrf52840_dk"), Connection("COM3"))["OpenOCD"]
-    assert (
-        words[3]
-        == "gdb_port disabled; tcl_port disabled; telnet_port disabled; transport select swd"
-    )
-    assert words[-1] == r"program /a\ b/\$x/firmware.bin 0x0 verify reset exit"
-
-
-def test_the_real_esptool_takes_our_arguments(tmp_path):
-    image, connection = tmp_path / "firmware.bin", Connection(str(tmp_path / "no port"))
-    image.write_bytes(b"\xe9")
-    [esptool] = usable_uploaders(load_board("esp32-c3-devkitm-1"), connection)
-    run = subprocess.run(esptool.command(image, connection), capture_output=True, text=True)
-    assert "Could not open" in run.stdout + run.stderr
-
-
 def test_no_upload_checks_what_is_flashed(firmware, board, bench):
     bench.install("st-flash")
     with open_target(firmware, port=board.device, upload=False) as target:
         assert (target.ran_on, target.flashed) == ("board", False)
     newer = replace(firmware, manifest=replace(firmware.manifest, build_id="feedfacefeedface"))
-    with pytest.raises(LinkError, match=r"other firmware.*0123456789abcdef.*feedface.*--no-upload"):
+    with pytest.raises(ToolError, match=r"other firmware.*0123456789abcdef.*feedface.*--no-upload"):
         open_target(newer, port=board.device, upload=False)
     assert bench.calls() == []
     SerialPort(board.device, 115_200).close()  # a refusal leaves the port free
@@ -234,3 +115,87 @@ def test_a_clock_that_fell_back_is_reported(once):
         open_target(firmware, port=board.device, upload=False) as target,
     ):
         assert "16 MHz, not 180 MHz" in target.notes[0]
+
+
+@pytest.mark.parametrize("product", [0x0105, 0x1015, 0x1025, 0x1051, 0x1061])
+def test_every_j_link_of_the_nordic_kit_is_known(bench, product):
+    bench.ports = [usb("/dev/ttyACM0", ids=(0x1366, product))]
+    assert locate(load_board("nrf52840_dk")) == ("board", "/dev/ttyACM0")
+
+
+def test_a_port_that_is_not_known_is_named_when_the_board_is_missed(bench):
+    bench.ports = [usb("COM7", ids=(0x303A, 0x1001))]
+    with pytest.raises(ToolError, match=r"Step 1 of 5 \(find the port\).*303a:1001.*--port COM7"):
+        locate(load_board("esp32-s3-devkitc-1"), "board")
+
+
+@pytest.mark.parametrize("count", [13, 14, 100])
+def test_a_j_link_that_corrupts_long_writes_gets_none(once, monkeypatch, count):
+    write = serial.Serial.write
+
+    def j_link(port, data):
+        return write(port, data if len(data) <= 64 else b"USBS".ljust(len(data), b"\0"))
+
+    monkeypatch.setattr(serial.Serial, "write", j_link)
+    theta = np.frombuffer(b"~}~>" * count, "<f4") * np.arange(1, count + 1, dtype="f4")
+    with (
+        PtyBoard(HostFirmware(once, count=count)) as board,
+        greet(F446, board.device, None) as target,
+    ):
+        assert target.solve(theta).outputs.tolist() == theta[::-1].tolist()
+
+
+class AutoReset:
+    """The two transistors of an ESP32 kit, and a chip that opening the port left downloading."""
+
+    def __init__(self, firmware):
+        self.firmware, self.state = firmware, "downloading"
+
+    def lines(self, port):
+        enabled, boot_pin_low = port.dtr or not port.rts, port.dtr and not port.rts
+        if not enabled:
+            self.state = "in reset"
+        elif self.state == "in reset":
+            self.state = "downloading" if boot_pin_low else "running"
+        self.left = port.dtr, port.rts
+
+    def write(self, data):
+        if self.state == "running":
+            self.firmware.write(data)
+
+    def read(self):
+        return self.firmware.read() if self.state == "running" else b""
+
+
+@pytest.mark.parametrize(
+    ("name", "state", "left"),
+    [("esp32dev", "downloading", (False, False)), ("nrf52840_dk", "running", (True, True))],
+)
+def test_dtr_and_rts_boot_an_esp32_and_stay_on_for_a_j_link(once, monkeypatch, name, state, left):
+    kit = AutoReset(HostFirmware(once))
+    kit.state = state
+    for line in ("_update_dtr_state", "_update_rts_state"):
+        monkeypatch.setattr(serial.Serial, line, lambda port: kit.lines(port))
+    with PtyBoard(kit) as board, greet(load_board(name), board.device, None) as target:
+        assert target.solve([1, 2, 3]).outputs.tolist() == [3, 2, 1]
+    assert kit.left == left
+
+
+@pytest.mark.parametrize(
+    ("overhead", "ticks", "message"),
+    [
+        (0, 0, "nothing for a call"),
+        (0, 500, "nothing for a call"),
+        (7, 0, "no more for a solve"),
+        (7, 7, "no more for a solve"),
+        (7, 4_000_000_000, "3,999,999,993 cycles, and the answer came within"),
+        (7, 0xFFFF_FFFF, "outlasted the range"),
+    ],
+)
+def test_a_reading_that_cannot_be_true_is_refused(once, overhead, ticks, message):
+    with (
+        PtyBoard(HostFirmware(once, overhead=overhead, ticks=ticks)) as board,
+        greet(F446, board.device, None) as target,
+        pytest.raises(LinkError, match=message),
+    ):
+        target.solve([1, 2, 3])

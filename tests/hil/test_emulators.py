@@ -18,8 +18,9 @@ from support.tools import require
 from eqp_embedded.codegen.manifest import Status
 from eqp_embedded.errors import ToolError
 from eqp_embedded.firmware import list_boards, load_board
-from eqp_embedded.hil import LinkError, locate, open_target, qemu, renode
-from eqp_embedded.hil.child import Child
+from eqp_embedded.hil import LinkError, locate, open_target
+from eqp_embedded.hil.emulators import qemu, renode
+from eqp_embedded.hil.emulators.child import Child
 
 STARTS = {"qemu": qemu.start_qemu, "renode": renode.start_renode}
 
@@ -113,6 +114,7 @@ def test_an_emulator_behind_a_port_is_not_taken_for_silicon(once, on):
 
 def test_a_missing_emulator_and_an_unsupported_board_name_the_cure(monkeypatch):
     monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(renode, "_APPLICATIONS", ())
     for on in STARTS:
         with pytest.raises(ToolError, match=r"not on the PATH.*--on builtin"):
             locate(load_board("nucleo_f446re"), on)
@@ -128,6 +130,26 @@ def test_an_emulator_that_dies_is_quoted(once, tmp_path, monkeypatch, on, progra
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(ToolError, match="no such machine"):
         open_target(firmware, on)
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        "tools/renode",
+        "Renode.app/Contents/MacOS/renode",
+        "Renode.app/Contents/MacOS/macos_run.command",
+    ],
+)
+def test_renode_starts_from_a_relative_path_or_a_bundle(once, tmp_path, monkeypatch, where):
+    firmware, program = built(once, stand_in()), tmp_path / where
+    program.parent.mkdir(parents=True)
+    program.write_text("#!/bin/sh\necho it has started >&2\n")
+    program.chmod(0o755)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", "tools")
+    monkeypatch.setattr(renode, "_APPLICATIONS", [tmp_path])
+    with pytest.raises(ToolError, match="it has started"):
+        open_target(firmware, "renode")
 
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
@@ -193,4 +215,33 @@ def test_nothing_outlives_us_however_we_end(ending):
         group = int(parent.stdout.readline())
         assert len(members(group)) >= 3
         os.killpg(parent.pid, ending)  # as a terminal or a CI runner does
+    assert ends(group)
+
+
+BUILDER = """
+import sys
+from support.firmware import stand_in
+from eqp_embedded.firmware import build_firmware, load_board
+build_firmware(stand_in(), load_board("nucleo_f446re"), sys.argv[1], "gcc")
+"""
+
+
+@linux
+def test_a_kill_during_a_build_leaves_no_platformio_and_no_compiler(tmp_path, monkeypatch):
+    os.mkfifo(tmp_path / "group")
+    compiler = tmp_path / "arm-none-eabi-gcc"
+    compiler.write_text(
+        f"""#!/bin/sh
+        case "$*" in *eqp_main.c*) cut -d ' ' -f 5 /proc/$$/stat > {tmp_path}/group; sleep 60;; esac
+        echo 12.2"""
+    )
+    compiler.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
+    monkeypatch.setenv("EQP_CACHE_DIR", str(tmp_path / "cache"))
+    with subprocess.Popen([sys.executable, "-c", BUILDER, tmp_path / "project"]) as parent:
+        reader = ["timeout", "120", "cat", tmp_path / "group"]
+        group = int(subprocess.check_output(reader))
+        assert any(b"platformio" in (p / "cmdline").read_bytes() for p in members(group))
+        parent.kill()
     assert ends(group)

@@ -13,9 +13,9 @@ from support.firmware import built, stand_in
 from support.renode_runs import renode_test, stand_in_test
 
 from eqp_embedded.errors import InputError
-from eqp_embedded.firmware import list_boards
+from eqp_embedded.firmware import list_boards, load_board
 from eqp_embedded.hil import open_target
-from eqp_embedded.hil.renode import supports, write_renode_files
+from eqp_embedded.hil.emulators.renode import supports, write_renode_files
 
 SUITES = sorted((Path(__file__).parents[2] / "hil_tests").glob("*.robot"))
 BODY = """
@@ -90,3 +90,21 @@ def test_the_projects_suites_pass_on_renode(tmp_path):
     messages = renode_test(SUITES, tmp_path, f"EQP:{eqp}", f"BUILD:{tmp_path}")
     assert len(messages) >= len(SUITES)
     assert not any(messages.values()), messages
+
+
+@pytest.mark.parametrize(
+    ("board", "core", "hz"),
+    [
+        ("nucleo_f446re", "cortex-m4", 45_000_000),
+        ("nucleo_f767zi", "cortex-m7", 54_000_000),
+        ("nucleo_f103rb", "cortex-m3", 8_000_000),
+        ("nucleo_l073rz", "cortex-m0", 2_097_152),
+    ],
+)
+def test_renode_gets_the_true_core_and_the_clock_that_the_uart_divides(
+    firmware, tmp_path, board, core, hz
+):
+    write_renode_files(replace(firmware, board=load_board(board)), tmp_path)
+    platform = (tmp_path / "toy.repl").read_text()
+    assert f'cpuType: "{core}"' in platform
+    assert re.search(rf"uart: .*\n    frequency: {hz}\n", platform)

@@ -10,6 +10,7 @@ static eqp_device_t device;
 static eqp_link_t link_state;
 static uint8_t said[1 << 16];
 static size_t said_count;
+uint32_t overhead = 7U, reading = 107U; /* for a test to change */
 
 void eqp_port_put(uint8_t byte)
 {
@@ -21,7 +22,7 @@ uint8_t eqp_port_run(uint32_t *ticks)
     for (size_t i = 0; i < device.output_count; i++) {
         memcpy(device.solution + 4 * i, device.params + 4 * (device.param_count - 1 - i), 4);
     }
-    *ticks = device.overhead + 100U;
+    *ticks = reading;
     return 0U;
 }
 
@@ -34,7 +35,7 @@ void boot(uint16_t count, const char *build_id, uint32_t clock_hz, uint8_t count
     free(device.buffer);
     device = (eqp_device_t){
         "toy", own_id, "nucleo_f446re", malloc(4U * count), malloc(4U * count),
-        malloc(EQP_BUFFER_BYTES(count)), clock_hz, 7U, count, count, counter,
+        malloc(EQP_BUFFER_BYTES(count)), clock_hz, overhead, count, count, counter,
     };
     eqp_link_start(&link_state, &device);
 }

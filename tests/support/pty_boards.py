@@ -34,7 +34,11 @@ class HostFirmware:
         self.read()
         self.reset(**state)
 
-    def reset(self, build_id="0123456789abcdef", clock_hz=180_000_000, counter=1):
+    def reset(
+        self, build_id="0123456789abcdef", clock_hz=180_000_000, counter=1, overhead=7, ticks=107
+    ):
+        ctypes.c_uint32.in_dll(self._core, "overhead").value = overhead
+        ctypes.c_uint32.in_dll(self._core, "reading").value = ticks
         self._core.boot(self._count, build_id.encode(), clock_hz, counter)
 
     def write(self, data):

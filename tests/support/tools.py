@@ -1,5 +1,6 @@
 """Find the outside programs that a test needs."""
 
+import importlib.util
 import os
 import shutil
 
@@ -12,3 +13,9 @@ def require(program):
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
     return path
+
+
+def require_module(name):
+    """Likewise for an optional Python package."""
+    if importlib.util.find_spec(name) is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")

@@ -23,15 +23,24 @@ def list_boards() -> list[Board]:
 
 def load_board(id_or_path: str | Path) -> Board:
     """A board that comes with eqp, or the user's own board file."""
+    return _read(_find(id_or_path))
+
+
+def board_text(id_or_path: str | Path) -> str:
+    with reading("board file", path := _find(id_or_path)):
+        return read_text(path, _MAX_FILE_BYTES)
+
+
+def _find(id_or_path: str | Path) -> Path:
     shipped, path = _shipped(), Path(id_or_path)
     if isinstance(id_or_path, str) and id_or_path in shipped:
-        return _read(shipped[id_or_path])
+        return shipped[id_or_path]
     try:
         is_file = path.is_file()
     except (OSError, ValueError):
         is_file = False
     if is_file or len(path.parts) > 1 or path.suffix == ".toml":
-        return _read(path)
+        return path
     raise InputError(
         f"There is no board '{id_or_path}'.{_suggestion(str(id_or_path), shipped)} "
         f"The boards are {', '.join(shipped)}; or give the path of your own board file."
