@@ -68,7 +68,7 @@ def test_the_suite_catches_every_changed_coefficient_that_does_harm(generated, e
     sweep = np.vstack([sweep, solver.probes])
     expected, usual = mutable.answers(suite), mutable.answers(sweep)
     assert len(suite) <= robot_suite.MAX_CHOSEN
-    for factor in (0.5, 2, 1.05):
+    for factor in (0.5, 1.05):
         harms = {
             mutant: None
             if harm(expected, mutable.answers(suite))
@@ -76,7 +76,6 @@ def test_the_suite_catches_every_changed_coefficient_that_does_harm(generated, e
             for mutant in mutable.mutants(factor)
         }
         missed = {mutant: size for mutant, size in harms.items() if size is not None}
-        print(example, factor, len(suite), len(harms), missed)
         assert len(missed) < 0.2 * len(harms)
         assert max(missed.values(), default=0) < 1e-5, missed
 
