@@ -88,3 +88,11 @@ def retire(path: Path) -> None:
 
 def previous_path(path: Path) -> Path:
     return path.with_suffix(f".previous{path.suffix}")
+
+
+def split_part(path: Path) -> tuple[Path, str | None]:
+    """`runs.xlsx:Monday` names a part of a file, unless a file has that whole name."""
+    name, _, part = path.name.rpartition(":")
+    if name and part and not path.exists() and path.with_name(name).is_file():
+        return path.with_name(name), part
+    return path, None

@@ -8,10 +8,11 @@ import numpy as np
 
 from ..base.edits import digests
 from ..base.progress import Progress
-from ..errors import CheckError, EqpError
+from ..errors import CheckError, EqpError, InputError
 from ..hil import open_target, renode
 from ..layouts import Packaging, package_files
-from ..logs.reader import read_vectors
+from ..logs.log import Log
+from ..logs.reader import read_log
 from ..reference import Reference
 from ..report.record import Report
 from ..report.store import save_report
@@ -34,6 +35,7 @@ class Outcome:
     report: Report
     files: tuple[Path, ...] = ()  # beside the solver, its firmware and the report
     stopped_by: EqpError | KeyboardInterrupt | None = None
+    log_account: tuple[str, ...] = ()  # how --vectors was read; among the report's notes too
 
 
 def deploy(plan: Plan, source: Source, progress: Progress) -> Outcome:
@@ -43,21 +45,27 @@ def deploy(plan: Plan, source: Source, progress: Progress) -> Outcome:
 
 
 def _deploy(plan: Plan, source: Source, progress: Progress) -> Outcome:
-    settings, users = plan.job.run, None
+    settings, log, account = plan.job.run, None, []
     if settings.vectors:
-        users = Vectors.of_kind("file", read_vectors(settings.vectors, source.parameter_fields()))
+        log = read_log(settings.vectors, source.parameter_fields(), settings.columns)
+    elif settings.columns:
+        raise InputError("--columns describes a log. Give the file with --vectors FILE.")
     try:
+        if log:
+            fields, name = source.solver(progress).manifest.parameters, str(settings.vectors)
+            log.require_no_clock(name, fields)
+            account = log.account(name, fields)
         built = build(source, plan.job, plan.board, plan.folder, progress)
         judge = Judge(built.solver, Reference(source.model, plan.job.options.duals))
     except CheckError as refusal:
         save_report(report := refusal_report(plan, str(refusal)), plan.folder)
         return Outcome(report)
     checked = _checked_files(plan, source, built)
-    run = _run(plan, judge, built, _all_vectors(plan, built, users), progress)
+    run = _run(plan, judge, built, _all_vectors(plan, built, log), progress)
     report = deploy_report(plan, built, run, _replay_command(plan, run))
-    report = replace(report, files=checked)
+    report = replace(report, files=checked, notes=(*account, *report.notes))
     save_report(report, plan.folder)
-    return Outcome(report, _save_results(plan, built, run, report), run.stopped_by)
+    return Outcome(report, _save_results(plan, built, run, report), run.stopped_by, tuple(account))
 
 
 def _checked_files(plan: Plan, source: Source, built: Built) -> dict[str, str]:
@@ -72,7 +80,8 @@ def _checked_files(plan: Plan, source: Source, built: Built) -> dict[str, str]:
     return digests(package_files(built.solver, Packaging(), source.model.source)) | digests(images)
 
 
-def _all_vectors(plan: Plan, built: Built, users: Vectors | None) -> Vectors:
+def _all_vectors(plan: Plan, built: Built, log: Log | None) -> Vectors:
+    users = Vectors.of_kind("file", log.vectors) if log else None
     if users is not None and plan.job.run.only_vectors:
         return users
     bounds = (built.worst.configured, built.worst.zero_wait)
@@ -96,6 +105,7 @@ def _replay_command(plan: Plan, run: Run) -> str:
         on=run.target.ran_on,
         port=plan.port,
         vectors=plan.folder / MISMATCHES_NAME,
+        columns=None,
         only_vectors=True,
         csv=None,
     )

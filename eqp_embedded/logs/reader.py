@@ -1,55 +1,65 @@
-"""Read a user's logged parameters from a CSV or .npy file."""
+"""Read a user's logged parameters from a file of any kind that eqp knows."""
 
 import io
-import math
+import itertools
+import json
 import re
-from array import array
-from collections.abc import Sequence
+import zipfile
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..base.arrays import Floats, Singles
-from ..base.files import MARK
+from ..base.files import MARK, split_part
 from ..base.records import decode
 from ..codegen.manifest import ParameterField
 from ..errors import InputError
-from .columns import Matcher, labels
-from .numbers import nan_bits, readings
-from .table import Layout, data_rows, find_layout
+from . import array_files
+from .columns import Matcher
+from .labelled import is_labelled, read_labelled
+from .log import Log
+from .numbers import Cells
+from .prefixes import split_prefix
+from .rows import DELIMITERS, TOP_ROWS, Line, Row, split_rows
+from .sieve import Sieve
+from .table import Layout, by_titles, otherwise
+from .workbook import read_sheets
 
 RESULTS_FORMAT = 1  # of the CSV in which a deploy saves its run
 MAX_BYTES = 64 * 2**20
+MAX_UNPACKED_BYTES = 512 * 2**20
 MAX_ROWS = 1_000_000
 MAX_ROW_LENGTH = 100_000  # characters
 
+_CURE = "Save it as CSV, .xlsx, .mat or .npy."
 _FOREIGN = {
-    b"PK\x03\x04": "a zip archive, such as .xlsx or .npz",
-    b"\xd0\xcf\x11\xe0": "an .xls workbook",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password",
     b"\x1f\x8b": "compressed",
-    b"MATLAB ": "a MATLAB file",
+    b"\x89HDF": "HDF5",
+    b"PAR1": "Parquet",
 }
 
 
-def read_vectors(path: str | Path, parameters: Sequence[ParameterField]) -> Singles:
-    """One row for each vector, with the parameters flat and in the manifest's order."""
+def read_log(
+    path: str | Path, parameters: Sequence[ParameterField], columns: str | None = None
+) -> Log:
+    """`path` may end in `:NAME`, for one sheet or variable. `columns` is `--columns`."""
+    matcher, (file_path, part) = Matcher(parameters, columns), split_part(Path(path))
     try:
-        with Path(path).open("rb") as file:
+        with file_path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
         if len(content) > MAX_BYTES:
             raise InputError(f"it is larger than {MAX_BYTES >> 20} MiB. Split it.")
-        if content.startswith(np.lib.format.MAGIC_PREFIX):
-            vectors = _from_npy(content, parameters)
-        else:
-            vectors = _from_table(_decode(content), parameters)
-        if not len(vectors):
+        log = _read(content, matcher, part, file_path.suffix.lower())
+        _check_count(len(log.vectors))
+        if not len(log.vectors):
             raise InputError("it holds no vectors.")
     except OSError as error:
         raise InputError(f"Cannot read vectors from {path}: {error.strerror}.") from error
     except InputError as error:
         raise InputError(f"Cannot read vectors from {path}: {error}") from None
-    return vectors
+    return replace(log, how="with --columns") if matcher.is_guided else log
 
 
 def _check_count(rows: int) -> None:
@@ -57,128 +67,129 @@ def _check_count(rows: int) -> None:
         raise InputError(f"it has more than {MAX_ROWS:,} rows. Split it.")
 
 
-def _narrow(values: Floats, names: list[str], lines: Sequence[int]) -> Singles:
-    with np.errstate(over="ignore", invalid="ignore"):
-        singles = np.ascontiguousarray(values, np.float32)
-    for row, column in np.argwhere(np.isinf(singles) & np.isfinite(values))[:1]:
-        raise InputError(
-            f"row {lines[row]}, {names[column]}: {values[row, column]:g} is too large for float32."
-        )
-    return singles
-
-
-def _from_npy(content: bytes, parameters: Sequence[ParameterField]) -> Singles:
-    try:
-        stored = np.load(io.BytesIO(content), allow_pickle=False)
-    except Exception as error:  # a damaged header raises almost anything
-        cause = "holds pickled objects" if "allow_pickle" in str(error) else "is damaged"
-        raise InputError(f"it {cause}. Save an array of numbers with numpy.save.") from error
-    names = labels(parameters)
-    _check_count(len(stored) if stored.ndim else 1)
-    if stored.dtype.names:
-        stored = _from_records(stored.reshape(-1), parameters)
-    if stored.dtype.kind not in "fiub":
-        raise InputError(f"it holds {stored.dtype.name} values. Save real numbers.")
-    shapes = {(len(names),), parameters[0].shape if len(parameters) == 1 else (len(names),)}
-    if len(names) == 1:
-        shapes.add(())
-    if stored.shape not in shapes and stored.shape[1:] not in shapes:
-        hint = "Transpose it" if stored.shape[:1] == (len(names),) else "Save one row a vector"
-        raise InputError(f"its shape is {stored.shape}, not (vectors, {len(names)}). {hint}.")
-    values = stored.reshape(-1, len(names))
-    return _narrow(values, names, range(1, len(values) + 1))
-
-
-def _from_records(records: NDArray[np.void], parameters: Sequence[ParameterField]) -> Floats:
-    titles, columns = [], []
-    for name in records.dtype.names or ():
-        if records[name].dtype.kind in "fiub":
-            for index in np.ndindex(records[name].shape[1:]):
-                titles.append(name + "".join(f"[{i}]" for i in index))
-                columns.append(records[name][:, *index])
-    match = Matcher(parameters).match(titles)
-    for label in match.missing + match.repeated:
-        raise InputError(f"its records need exactly one numeric field for {label}.")
-    return np.column_stack([columns[column] for column in match.columns])
-
-
-def _decode(content: bytes) -> str:
+def _read(content: bytes, matcher: Matcher, part: str | None, suffix: str) -> Log:
+    if content.startswith(b"PK\x03\x04"):
+        return _from_zip(content, matcher, part)
+    # Version 4 of .mat, which OpenModelica writes, has no signature.
+    if content[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM") or (
+        suffix == ".mat" and 0 in content[:4]
+    ):
+        return array_files.read_mat(content, matcher, part)
+    if part is not None:
+        raise InputError(f"only a workbook, .mat or .npz has parts. Leave out :{part}.")
+    if content.startswith(np.lib.format.MAGIC_PREFIX):
+        return array_files.read_npy(content, matcher)
     for magic, kind in _FOREIGN.items():
         if content.startswith(magic):
-            raise InputError(f"it is {kind}. Save it as CSV or .npy.")
+            raise InputError(f"it is {kind}. {_CURE}")
     text = decode(content).rstrip("\0\x1a")  # loggers pad their last block
     text = text.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "").replace("\N{ZERO WIDTH SPACE}", "")
-    if len(re.findall(r"[\0-\x08\x0e-\x1a]", text[:1024])) > len(text[:1024]) / 25:
-        raise InputError("it is not text. Save it as CSV or .npy.")
-    return text
+    try:
+        return _from_text(text, matcher)
+    except InputError:
+        start = text[:65536]  # a serial log may well begin with some noise
+        if len(re.findall(r"[\0-\x08\x0e-\x1a]", start)) > len(start) / 25:
+            raise InputError(f"it is not text. {_CURE}") from None
+        raise
 
 
-def _from_table(text: str, parameters: Sequence[ParameterField]) -> Singles:
+def _from_zip(content: bytes, matcher: Matcher, part: str | None) -> Log:
+    try:
+        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        raise InputError("it is a damaged .xlsx or .npz. Save it again.") from None
+    if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+        raise InputError(f"it unpacks to more than {MAX_UNPACKED_BYTES >> 20} MiB. Split it.")
+    if all(member.filename.endswith(".npy") for member in members):
+        return array_files.read_npz(content, matcher, part)
+    if not any(member.filename.startswith("xl/") for member in members):
+        raise InputError(f"it is a zip archive, and not an .xlsx workbook. {_CURE}")
+    sheets = {name: rows for name, rows in read_sheets(content, part).items() if rows}
+    tops = {name: {"\t": rows[:TOP_ROWS]} for name, rows in sheets.items()}
+    names = [name for name in sheets if by_titles(tops[name], matcher)] or [*sheets]
+    if len(names) != 1:
+        raise InputError(
+            f"the vectors may be in any of its sheets {', '.join(names)}. Pick one, by adding "
+            f":{names[0]} to the file's name."
+            if names
+            else "it is empty."
+        )
+    [name] = names
+    layout = by_titles(tops[name], matcher) or otherwise(tops[name], matcher)
+    # A sheet has no short rows, only empty cells.
+    rows = [row._replace(length=max(row.length, layout.width)) for row in sheets[name]]
+    log = _from_table(layout, rows[:TOP_ROWS], rows, matcher)
+    return replace(log, how=f"{log.how}, in the sheet {name!r}")
+
+
+def _from_text(text: str, matcher: Matcher) -> Log:
     version = re.search(rf"{MARK} format (\d{{1,9}})", text[:1024])
     if version and int(version[1]) > RESULTS_FORMAT:
         raise InputError(f"a newer eqp wrote it, in format {version[1]}. Upgrade eqp.")
     _check_count(max(text.count("\n"), text.count("\r")) - 1)
-    for line, content in enumerate(io.StringIO(text, newline=None), 1):
+    if log := _from_json(text, matcher):
+        return log
+    texts = re.split(r"\r*\n|\r", text)
+    for line, content in enumerate(texts, 1):
         if len(content) > MAX_ROW_LENGTH:
             raise InputError(f"row {line} is over {MAX_ROW_LENGTH:,} characters long. Use .npy.")
-    matcher = Matcher(parameters)
-    layout = find_layout(text, matcher)
-    cells = _Cells(matcher.labels)
-    for line, row in data_rows(text, layout):
-        cells.add(line, row)
-    return cells.vectors(layout)
+    lines = [("", each) if version else split_prefix(each) for each in texts]
+    open_line = len(lines) if texts[-1] else 0
+    tops = {delimiter: _top(lines, delimiter) for delimiter in DELIMITERS}
+    layout = by_titles(tops, matcher)
+    if layout is None and is_labelled(lines[:TOP_ROWS], matcher):
+        return read_labelled(lines, matcher, open_line)
+    layout = layout or otherwise(tops, matcher)
+    rows = split_rows(lines, layout.delimiter)
+    return _from_table(layout, tops[layout.delimiter], rows, matcher, open_line)
 
 
-def _place(line: int, name: str, cell: str) -> str:
-    return f"row {line}, {name}" + f": {cell.strip()[:40]!r}" * bool(cell.strip())
+def _from_json(text: str, matcher: Matcher) -> Log | None:
+    """One document, as opposed to JSON Lines: a list of records, or a list for each name."""
+    if not re.match(r"\s*(\[\s*)?\{", text):
+        return None
+    try:
+        document = json.loads(text)
+        if isinstance(document, list):
+            return read_labelled([("", json.dumps(record)) for record in document], matcher)
+        if document.keys() >= {"columns", "data"} and isinstance(document["columns"], list):
+            document = {key: document[key] for key in ("columns", "data")}  # pandas' "split"
+        return array_files.from_named(dict(array_files.unpacked(document)), matcher)
+    except (ValueError, RecursionError):
+        return None
 
 
-class _Cells:
-    """Values, gathered until the whole table has shown which decimal mark it uses."""
+def _top(lines: list[Line], delimiter: str) -> list[Row]:
+    top: list[Row] = []
+    try:
+        top.extend(itertools.islice(split_rows(lines, delimiter), TOP_ROWS))
+    except InputError:
+        return top  # reported with the data, if this is the delimiter
+    return top
 
-    def __init__(self, names: list[str]) -> None:
-        self._names = names
-        self._lines = array("q")
-        self._values = {".": array("d"), ",": array("d")}
-        self._nans: dict[int, int] = {}
-        self._proved_marks: set[str] = set()  # by a cell that has no other reading
-        self._doubt = ""  # the first cell that reads differently with each: 1.234 or 1,234
-        self._doubted_marks: set[str] = set()
 
-    def add(self, line: int, row: list[str]) -> None:
-        self._lines.append(line)
-        for name, cell in zip(self._names, row, strict=True):
-            values = readings(cell)
-            if not values:
-                place = _place(line, name, cell)
-                problem = "is not a number" if cell.strip() else "is empty"
-                raise InputError(f"{place} {problem}. Correct or delete the row.")
-            point, comma = values.values() if len(values) == 2 else [*values.values()] * 2
-            if len(values) == 1:
-                self._proved_marks.update(values)
-            elif math.isnan(point):
-                if (bits := nan_bits(cell)) is not None:
-                    self._nans[len(self._values["."])] = bits
-            elif point != comma:
-                self._doubt = self._doubt or _place(line, name, cell)
-                self._doubted_marks.add("," if "," in cell else ".")
-            self._values["."].append(point)
-            self._values[","].append(comma)
-
-    def vectors(self, layout: Layout) -> Singles:
-        values = np.array(self._values[self._decimal_mark(layout)]).reshape(-1, len(self._names))
-        singles = _narrow(values, self._names, self._lines)
-        singles.reshape(-1).view(np.uint32)[list(self._nans)] = list(self._nans.values())
-        return singles
-
-    def _decimal_mark(self, layout: Layout) -> str:
-        marks = self._proved_marks or self._doubted_marks
-        if not self._doubt:
-            return "."  # every cell has one reading
-        # A lone "1,234" is a decimal where semicolons divide the cells, and anyone's guess else.
-        if len(marks) == 1 and (self._proved_marks or marks == {"."} or layout.delimiter == ";"):
-            return next(iter(marks))
+def _from_table(
+    layout: Layout, top: list[Row], rows: Iterable[Row], matcher: Matcher, open_line: int = 0
+) -> Log:
+    sieve, cells = Sieve(layout, top, matcher, open_line), Cells(matcher.labels)
+    for line, values in sieve.vectors(rows):
+        cells.add(line, values)
+    vectors = cells.vectors(layout.delimiter)
+    if len(layout.columns) == layout.width and _ends_with_sum(vectors):
         raise InputError(
-            f"{self._doubt} may hold a decimal mark or a thousands separator. "
-            "Save the numbers with a decimal point and no separators."
+            f"row {cells.lines[-1]} is the sum of the rows above it, and may be a total. "
+            "Delete it, or move it up."
         )
+    titles = [layout.titles[column] for column in layout.columns] if layout.titles else []
+    how = "by title" if layout.by_title else "by position"
+    assumed = not (layout.by_title or matcher.is_guided)
+    return Log(vectors, how, layout.columns, titles, sieve.skipped, assumed)
+
+
+def _ends_with_sum(vectors: np.ndarray) -> bool:
+    """In enough rows and columns that it is no accident."""
+    if len(vectors) < 4 or not np.isfinite(vectors).all():
+        return False
+    above = vectors[:-1].astype(float)
+    telling = ((above != 0).sum(axis=0) > 1) & (vectors[-1] != 0)
+    return telling.sum() > 1 and np.allclose(above.sum(axis=0), vectors[-1], rtol=1e-5, atol=0)

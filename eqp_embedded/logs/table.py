@@ -1,168 +1,219 @@
-"""Find the parameters in a text table, as spreadsheets and loggers save it."""
+"""Find the parameters in a table: by its titles, or by position if it has none."""
 
-import csv
-import io
-import itertools
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 from ..base.files import MARK
 from ..errors import InputError
-from .columns import Match, Matcher
-from .numbers import readings
+from .choice import some
+from .columns import Matcher
+from .numbers import is_number
+from .prefixes import is_moment
+from .rows import Row, are_names, is_comment, titles_of
+from .titles import is_time, without_brackets
 
-_DELIMITERS = (";", "\t", "|", ",", " ")  # a comma may be decimal, so the others come first
-_TOP_ROWS = 200  # the titles must be among these
-
-Row = tuple[int, list[str]]  # its line number, from 1, and its cells
+Tops = Mapping[str, list[Row]]  # the first rows, as each delimiter splits them
+_MOST_TITLES = 20  # rows that are tried as the titles; later ones can only repeat them
 
 
 @dataclass(frozen=True)
 class Layout:
     delimiter: str
-    first_line: int  # no data stands above it
     columns: list[int]  # for each entry of the parameters
     width: int
-    titles: list[str] | None
+    title_line: int = 0  # no data stands above it
+    titles: tuple[str, ...] = ()
+    by_title: bool = False
+    tag_column: int | None = None  # holds the same word in every row
+
+    def has_numbers(self, row: Row) -> bool:
+        cells = row.cells
+        return all(column < len(cells) and is_number(cells[column]) for column in self.columns)
 
 
-def find_layout(text: str, matcher: Matcher) -> Layout:
-    """By the row that names every parameter, or else by position in a table without titles."""
-    tops = {mark: _top(text, mark) for mark in _DELIMITERS}
+def by_titles(tops: Tops, matcher: Matcher) -> Layout | None:
+    """By the row that names every parameter and has numbers below; a heading may name one too."""
+    for line, cells, *_ in tops.get(",", [])[:1]:
+        if MARK in cells[0] and matcher.is_our_order(cells[1:]) and not matcher.is_guided:
+            columns = [*range(1, len(matcher.labels) + 1)]
+            return Layout(",", columns, len(cells), line, tuple(cells), by_title=True)
+    fits = []
+    for layout in _titled(tops, matcher) if matcher.needs_titles else ():
+        for delimiter, top in tops.items():
+            own = delimiter == layout.delimiter
+            widths = range(layout.width + 1) if own else [layout.width]
+            below = (row for row in top if row.line > layout.title_line)
+            first = next(
+                (r for r in below if len(r.cells) in widths and layout.has_numbers(r)), None
+            )
+            if first:
+                live = not is_comment(layout.titles[0])
+                size = layout.delimiter != " ", layout.width
+                rank = -first.line, own, size, live, layout.title_line
+                fits.append((rank, replace(layout, delimiter=delimiter)))
+    return max(fits, key=lambda fit: fit[0])[1] if fits else None
+
+
+def otherwise(tops: Tops, matcher: Matcher) -> Layout:
+    """For a table in which `by_titles` found nothing."""
     if not any(tops.values()):
         raise InputError("it is empty.")
-    for line, cells in tops[","][:1]:
-        if MARK in cells[0] and matcher.is_our_order(cells[1:]):
-            return Layout(",", line + 1, [*range(1, len(matcher.labels) + 1)], len(cells), cells)
-    layouts, failures = [], []
+    if not matcher.needs_titles:
+        return _by_numbers(tops, matcher)
+    if layouts := list(_titled(tops, matcher)):  # its rows will show what is wrong
+        return max(layouts, key=lambda layout: (layout.delimiter != " ", layout.width))
+    _refuse_some_titles(tops, matcher)
+    return _numbered(tops, matcher) or _by_position(tops, matcher)
+
+
+def _candidates(tops: Tops, matcher: Matcher) -> Iterator[tuple[str, Row, list[str], list[str]]]:
+    """Rows that may be titles, with those less any name that a value follows, as in `gain,3`."""
     for delimiter, top in tops.items():
-        for line, cells in top:
-            if _is_data(cells):
-                continue
-            titles = _titles(cells, delimiter)
-            match = matcher.match(titles)
-            if match.missing or match.repeated:
-                failures.append((line, match))
-            else:
-                layouts.append(Layout(delimiter, line + 1, match.columns, len(titles), cells))
-    fitting = [layout for layout in layouts if _fits(layout, tops[layout.delimiter])]
-    if layouts:
-        return max(fitting or layouts, key=lambda layout: (layout.delimiter != " ", layout.width))
-    line, closest = max(failures, key=lambda f: len(f[1].columns), default=(0, Match([], [], [])))
-    if closest.repeated:
-        raise InputError(f"row {line} has several columns for {_some(closest.repeated)}. Keep one.")
-    if closest.columns:
-        raise InputError(f"row {line} has no column for {_some(closest.missing)}. Add it.")
-    return _by_position(tops, matcher.labels)
+        for row in top:
+            if matcher.is_mentioned(" ".join(row.cells)):
+                titles = titles_of(row.cells, delimiter)
+                numbers = [*map(is_number, titles), False]
+                if 2 * sum(numbers) <= len(titles):
+                    settings = 3 * sum(numbers) >= len(titles)
+                    names = ["" if settings and numbers[i + 1] else t for i, t in enumerate(titles)]
+                    yield delimiter, row, titles, names
 
 
-def data_rows(text: str, layout: Layout) -> Iterator[Row]:
-    """The parameters' cells in each row. Loggers repeat the titles when they restart."""
-    for line, cells in _rows(text, layout.delimiter):
-        if line < layout.first_line or _is_comment(cells) or cells == layout.titles:
+def _titled(tops: Tops, matcher: Matcher) -> Iterator[Layout]:
+    found = Counter[str]()
+    for delimiter, row, titles, names in _candidates(tops, matcher):
+        if found[delimiter] < _MOST_TITLES and (match := matcher.match(names)).is_whole:
+            found[delimiter] += 1
+            yield Layout(delimiter, match.columns, len(titles), row.line, tuple(titles), True)
+
+
+def _refuse_some_titles(tops: Tops, matcher: Matcher) -> None:
+    closest = []
+    for delimiter, row, _, names in _candidates(tops, matcher):
+        named = matcher.named(names)
+        if named > (delimiter == " " and len(names) > 1):  # one word of a sentence is no title
+            closest.append((-named, delimiter == " ", row.line, names))
+    if closest:
+        *_, line, names = min(closest)
+        raise matcher.match(names).refusal(f"row {line}")
+    for top in tops.values():
+        if len(top) > 1 and matcher.named([row.first for row in top if len(row.cells) > 2]) > 1:
+            raise InputError("its names run down the first column. Transpose it.")
+    if matcher.is_guided:
+        raise InputError(
+            "no row has the titles that --columns needs. Check their spelling, or give every "
+            "parameter by the number of its column."
+        )
+
+
+def _cure(matcher: Matcher) -> str:
+    labels = matcher.labels
+    return f"Title the columns {some(labels)}, or say where each is: --columns {labels[0]}=2,..."
+
+
+def _numbered(tops: Tops, matcher: Matcher) -> Layout | None:
+    """Titles 0, 1, 2, ..., as pandas gives an array, perhaps after a blank one for its index."""
+    for delimiter, top in reversed([*tops.items()]):
+        rows = [row for row in top if not is_comment(row.first)]
+        cells = [cell.strip() for cell in rows[0].cells] if len(rows) > 1 else [""]
+        start = cells.index("0") if "0" in cells else 0
+        count = len(cells) - start
+        if any(cells[:start]) or cells[start:] != [*map(str, range(count))]:
             continue
-        if len(cells) > layout.width or (layout.titles is None and len(cells) < layout.width):
-            hint = " Quote numbers that have a decimal comma." * (layout.delimiter == ",")
+        if len(rows[1].cells) != len(cells):
+            continue
+        indexed = any(cell.strip() for cell in rows[1].cells[:start])
+        decimals = [bool(re.search(r"\d[.,eE]", c)) for row in rows[1:] for c in row.cells[start:]]
+        if not indexed and (count == 1 or not any(decimals)):
+            if not matcher.needs_titles or (count == 1 and not all(decimals)):
+                return None
             raise InputError(
-                f"row {line} has {len(cells)} values, not {layout.width}."
-                + hint * (len(cells) > layout.width)
+                f"row {rows[0].line} may be a vector, or the numbers that pandas gives to "
+                f"columns. {_cure(matcher)}"
             )
-        cells += [""] * (layout.width - len(cells))
-        yield line, [cells[column] for column in layout.columns]
+        if matcher.needs_titles and count != len(matcher.labels):
+            raise _miscount(rows[0].line, count, matcher)
+        return Layout(delimiter, [*range(start, len(cells))], len(cells), rows[0].line, (*cells,))
+    return None
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    """Rows that hold something, less their trailing empty cells."""
-    taken: list[str] = []
-
-    def lines() -> Iterator[str]:
-        for line in io.StringIO(text, newline=None):
-            taken.append(line.expandtabs(1) if delimiter == " " else line)
-            yield taken[-1]
-
-    start = 1
-    try:
-        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
-            if len(taken) > 1:  # a note of several lines, or a stray quote that swallows rows
-                next(csv.reader(taken, delimiter=delimiter, skipinitialspace=True, strict=True))
-            while cells and not cells[-1].strip():
-                cells.pop()
-            if cells:
-                yield start, cells
-            start += len(taken)
-            taken.clear()
-    except csv.Error as error:
-        cause = "opens a quotation mark and does not close it" if taken[1:] else "is too long"
-        raise InputError(f"row {start} {cause}.") from error
-
-
-def _top(text: str, delimiter: str) -> list[Row]:
-    top: list[Row] = []
-    try:
-        top.extend(itertools.islice(_rows(text, delimiter), _TOP_ROWS))
-    except InputError:
-        return top  # reported with the data, if this is the delimiter
-    return top
-
-
-def _titles(cells: list[str], delimiter: str) -> list[str]:
-    """Less the "#" of numpy.savetxt, and with a title like A[0,1] in one piece."""
-    if delimiter == " " and cells[0] in ("#", "%"):
-        cells = cells[1:]
-    titles: list[str] = []
-    for cell in cells:
-        if titles and re.search(r"[\[(][\d, ]+$", titles[-1]) and re.match(r"\s*\d", cell):
-            titles[-1] += delimiter + cell
-        else:
-            titles.append(cell)
-    return titles
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return bool(re.match(r"\s*(#(?![A-Z/0]+[!?]|N/A|##)|//|%)", cells[0]))  # not Excel's #DIV/0!
-
-
-def _is_data(cells: list[str]) -> bool:
-    sample = cells[:20]
-    return sum(bool(readings(cell)) for cell in sample) > len(sample) / 2
-
-
-def _fits(layout: Layout, top: list[Row]) -> bool:
-    """Whether numbers follow the titles; a heading may hold a parameter's name too."""
-    below = (cells for line, cells in top if line >= layout.first_line and not _is_comment(cells))
-    cells = next(below, [])
-    return len(cells) <= layout.width and all(
-        column < len(cells) and readings(cells[column]) for column in layout.columns
+def _miscount(line: int, count: int, matcher: Matcher) -> InputError:
+    return InputError(
+        f"row {line} has {count} values and the solver takes {len(matcher.labels)}. "
+        + _cure(matcher)
     )
 
 
-def _by_position(tops: dict[str, list[Row]], labels: list[str]) -> Layout:
-    numeric = [
-        (line, -len(cells), rank, delimiter)
-        for rank, (delimiter, top) in enumerate(tops.items())
-        for line, cells in top
-        if all(readings(cell) for cell in cells if cell.strip())
-    ]
-    wanted = f"Title the columns {_some(labels)}"
-    if not numeric:
-        raise InputError(f"no row names the parameters, and none holds only numbers. {wanted}.")
-    first = min(numeric)[0]
-    # "1,5;2,5" has no numbers between its commas, but "1,5" reads both ways.
-    line, negated, _, delimiter = min(row for row in numeric if row[0] == first)
-    for above, cells in tops[delimiter]:
-        if above < line and len(cells) > 1 and not _is_comment(cells):
-            if any(readings(cell) for cell in cells) and len(cells) == -negated:
-                return Layout(delimiter, above, list(range(len(labels))), len(labels), None)
-            if len(cells) == -negated:
-                raise InputError(f"row {above} names none of the parameters. {wanted}.")
-    if -negated != len(labels):
+def _by_position(tops: Tops, matcher: Matcher) -> Layout:
+    """The shape that holds most numbers, after a time of day or a word that every row has."""
+    shapes: dict[tuple[str, int, int, str], list[int]] = {}
+    for delimiter, top in tops.items():
+        for row in top:
+            start, lead = row.cells.index(row.first), ""
+            if not is_number(row.first):
+                start, lead = start + 1, "" if is_moment(row.first) else row.first
+            values = row.cells[start:]
+            if len(values) > bool(lead) and not is_comment(lead) and all(map(is_number, values)):
+                shapes.setdefault((delimiter, start, len(row.cells), lead), []).append(row.line)
+    shapes = {shape: lines for shape, lines in shapes.items() if len(lines) > bool(shape[3])}
+    if not shapes:
         raise InputError(
-            f"row {line} has {-negated} values and the solver takes {len(labels)}. {wanted}."
+            f"no row names the parameters, and none holds only numbers. {_cure(matcher)}"
         )
-    return Layout(delimiter, line, list(range(len(labels))), len(labels), None)
+    best = max(shapes, key=lambda s: (len(shapes[s]) * (s[2] - s[1]), s[2], not s[3]))
+    (delimiter, start, width, lead), line = best, shapes[best][0]
+    for mark, top in tops.items():
+        for row in top:
+            titles = titles_of(row.cells, mark)
+            if row.line < line and _could_head(titles, mark, delimiter, (width, width - start)):
+                raise InputError(f"row {row.line} names none of the parameters. {_cure(matcher)}")
+    if width - start != len(matcher.labels):
+        raise _miscount(line, width - start, matcher)
+    return Layout(delimiter, [*range(start, width)], width, tag_column=start - 1 if lead else None)
 
 
-def _some(labels: list[str]) -> str:
-    shown = labels if len(labels) <= 8 else [*labels[:6], "...", labels[-1]]
-    return ", ".join(shown)
+def _could_head(titles: list[str], mark: str, delimiter: str, widths: tuple[int, int]) -> bool:
+    if len(titles) not in widths or not are_names(titles):
+        return False
+    if len(titles) == 1:
+        return len(without_brackets(titles[0]).strip("#%/ ").split()) == 1
+    return mark != " " or delimiter == " " or any(map(is_time, titles))  # else a sentence
+
+
+def _by_numbers(tops: Tops, matcher: Matcher) -> Layout:
+    """--columns has given the number of every column."""
+    columns = [column for _, column in sorted(matcher.numbers.items())]
+    probe, shapes = Layout("", columns, 0), Counter[tuple[str, int]]()
+    lines: dict[tuple[str, int], int] = {}
+    for delimiter, top in tops.items():
+        for row in filter(probe.has_numbers, top):
+            shapes[delimiter, len(row.cells)] += sum(map(is_number, row.cells))
+            lines.setdefault((delimiter, len(row.cells)), row.line)
+    if not shapes:
+        raise InputError("no row has numbers in the columns that --columns gives. Count from 1.")
+    delimiter, width = max(shapes, key=lambda shape: (shapes[shape], shape[1]))
+    layout = Layout(delimiter, columns, width)
+    if numbered := _numbered({delimiter: tops[delimiter]}, matcher):
+        layout = replace(numbered, columns=columns)
+    for row in tops[delimiter]:
+        titles = titles_of(row.cells, delimiter)
+        wide = len(titles) == width or (len(titles) > width and delimiter != " ")
+        if row.line < lines[delimiter, width] and wide and are_names(titles):
+            layout = Layout(delimiter, columns, len(titles), row.line, tuple(titles))
+            break
+    _check_list(layout, matcher)
+    return layout
+
+
+def _check_list(layout: Layout, matcher: Matcher) -> None:
+    """A list names all the file's columns; one who meant it to pick some must be told."""
+    names = matcher.choice.names
+    own = Matcher(matcher.parameters).match(layout.titles)
+    if names and (len(names) != layout.width or (own.is_whole and own.columns != layout.columns)):
+        cause = "titles that say otherwise" if len(names) == layout.width else layout.width
+        raise InputError(
+            f"--columns lists {len(names)} columns in order, and the file has {cause}. List them "
+            f"all, with - for others, or write pairs: {matcher.labels[0]}=COLUMN."
+        )

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..base.files import split_part
 from ..base.options import Options
 from ..base.progress import Progress
 from ..deploy.preflight import Plan, plan_deploy
@@ -30,7 +31,7 @@ def plan_cases(cases: Sequence[Case]) -> list[Plan]:
             problem, vectors = case.job.problem, case.job.run.vectors
             if not (Path(problem).is_file() or Path(problem.rpartition(":")[0]).is_file()):
                 raise InputError(f"There is no file {problem}. Paths are relative to the suite.")
-            if vectors and not vectors.is_file():
+            if vectors and not split_part(vectors)[0].is_file():
                 raise InputError(f"There is no file {vectors}. Paths are relative to the suite.")
             plans.append(plan_deploy(case.job))
         except EqpError as error:
@@ -54,7 +55,10 @@ class Runner:
                 raise outcome.stopped_by
             result = self._judge(case, outcome.report)
             result = replace(
-                result, ran_on=outcome.report.ran_on, report=str(plan.folder / JSON_NAME)
+                result,
+                ran_on=outcome.report.ran_on,
+                report=str(plan.folder / JSON_NAME),
+                messages=(*result.messages, *outcome.log_account),
             )
         except EqpError as error:
             verdict: Verdict = "failed" if error.exit_status == 1 else "error"
