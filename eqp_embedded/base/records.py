@@ -14,6 +14,7 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
 from ..errors import InputError
+from .notices import notify
 
 _KINDS = {
     int: "a whole number, 0 or more",
@@ -44,7 +45,10 @@ def read_text(path: Path, max_bytes: int) -> str:
         content = file.read(max_bytes + 1)
     if len(content) > max_bytes:
         raise ValueError("it is far too large to be one. Check the path.")
-    return re.sub(r"\r\n?", "\n", decode(content))
+    text = decode(content)
+    if not text.isascii() and content == text.encode("cp1252", "replace"):
+        notify(f"{path} is not UTF-8, and was read as Windows-1252. Save it as UTF-8.")
+    return re.sub(r"\r\n?", "\n", text)
 
 
 def decode(content: bytes, narrow: Callable[[bytes], str] = bytes.decode) -> str:
@@ -61,7 +65,10 @@ def decode(content: bytes, narrow: Callable[[bytes], str] = bytes.decode) -> str
     try:
         return narrow(content)
     except (SyntaxError, UnicodeDecodeError):  # a wrong guess can spoil a name, but no digit
-        return content.decode("cp1252", "replace")
+        text = content.decode(errors="replace")
+        stray = text.count("\N{REPLACEMENT CHARACTER}")
+        mostly_utf8 = len(text) - len(text.encode("ascii", "ignore")) > 2 * stray
+        return text if mostly_utf8 else content.decode("cp1252", "replace")
 
 
 def require_format(content: Any, newest: int) -> None:
@@ -96,9 +103,10 @@ def convert(value: Any, kind: Any, key: str = "", *, strict: bool = False) -> An
     if origin is tuple:
         return _convert_list(value, members, key, strict)
     if origin is Literal:
-        if value not in members:
-            raise ValueError(f"{key} is {value!r}; choose from {', '.join(members)}.")
-        return value
+        for member in members:
+            if isinstance(value, str) and value.strip().casefold() == member.casefold():
+                return member
+        raise ValueError(f"{key} is {value!r}; choose from {', '.join(members)}.")
     return value if kind is Any else _convert_scalar(value, kind, key)
 
 

@@ -1,6 +1,5 @@
 """`eqp report`."""
 
-import textwrap
 from argparse import Namespace
 from dataclasses import asdict, replace
 
@@ -8,7 +7,7 @@ from ..base.files import write_files
 from ..errors import InputError
 from ..report.compare import compare, comparison_text
 from ..report.store import FORMAT, changed_files, json_path, load_report, to_json
-from ..report.text import summary
+from ..report.text import summary, wrapped
 from .console import Console
 
 
@@ -35,7 +34,7 @@ def run(arguments: Namespace, console: Console) -> int:
         shown = replace(report, notes=(warning, *report.notes)) if changed else report
         write_files(page.parent, {page.name: report_html(shown)})
     if changed:
-        (console.note if arguments.json else console.print)(textwrap.fill(warning, 80))
+        (console.note if arguments.json else console.print)("\n".join(wrapped(warning)))
     if arguments.json:
         more = {"changed_files": changed} if changed else {}
         console.print(to_json(asdict(report) | more, FORMAT))

@@ -17,8 +17,9 @@ Api = Literal["eqp", "cvxpygen"]
 LAYOUTS: tuple[Layout, ...] = get_args(Layout)
 APIS: tuple[Api, ...] = get_args(Api)
 
-# The flags that `eqp deploy` checks and times a solver with.
-_C_FLAGS = ("-O2", "-fno-fast-math", "-ffp-contract=off")
+# The flags that `eqp deploy` checks and times a solver with. Link-time optimization would inline
+# NAME_solve, and leave `eqp timing` no function to bound.
+_C_FLAGS = ("-O2", "-fno-fast-math", "-ffp-contract=off", "-fno-lto")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,6 @@ import dataclasses
 import itertools
 import math
 import re
-import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +11,8 @@ from pathlib import Path
 from typing import Any, Literal, get_origin
 
 from ..base.options import Options
-from ..base.records import convert, read_text, reading, require_format, suggestion
+from ..base.records import convert, reading, require_format, suggestion
+from ..base.toml import read_toml, written_path
 from ..deploy.settings import MAX_SAMPLES, BuildSettings, Job, RunSettings, parse_name
 from ..errors import InputError
 from ..report import units
@@ -99,7 +99,7 @@ def find_suite(path: Path | None) -> Path:
 def load_suite(path: Path, output: Path, overrides: Mapping[str, Any]) -> Suite:
     """`overrides` are settings from the command line; each case gets a folder in `output`."""
     with reading("suite", path):
-        content = {"format": FORMAT} | tomllib.loads(read_text(path, _MAX_BYTES))
+        content = {"format": FORMAT} | read_toml(path, _MAX_BYTES)
         require_format(content, FORMAT)
         del content["format"]
         allow = convert(content.pop("allow", {}), Allowance, "allow", strict=True)
@@ -115,7 +115,8 @@ def load_suite(path: Path, output: Path, overrides: Mapping[str, Any]) -> Suite:
             chosen += _combinations(own, number, MAX_CASES - len(chosen))
         if not chosen:
             raise ValueError("it has no [[case]].")
-    return Suite(path, path.parent / baseline, allow, tuple(_cases(chosen, path.parent, output)))
+    cases = tuple(_cases(chosen, path.parent, output))
+    return Suite(path, written_path(path.parent, baseline), allow, cases)
 
 
 def _alternatives(table: dict[str, Any], place: str) -> dict[str, list[Any]]:
@@ -189,8 +190,9 @@ def _unused(name: str, taken: set[str], joint: str) -> str:
 def _job(values: dict[str, Any], home: Path, output: Path) -> Job:
     """Paths in a suite are relative to it."""
     values = dict(values)
-    if values["board"].endswith(".toml") or len(Path(values["board"]).parts) > 1:
-        values["board"] = str(home / values["board"])
+    if values["board"].endswith(".toml") or re.search(r"[/\\]", values["board"]):
+        values["board"] = str(written_path(home, values["board"]))
     if "vectors" in values:
-        values["vectors"] = home / values["vectors"]
-    return Job.from_values(values | {"problem": str(home / values["problem"]), "output": output})
+        values["vectors"] = written_path(home, values["vectors"])
+    problem = str(written_path(home, values["problem"]))
+    return Job.from_values(values | {"problem": problem, "output": output})

@@ -9,12 +9,14 @@ from xml.etree import ElementTree
 
 from ..base.files import MARK
 from ..report.store import to_json
+from ..report.text import WIDTH, wrapped
 from ..report.units import change, counted, figure
 from .baseline import Figures, Move
 
 FORMAT = 1
 Verdict = Literal["passed", "updated", "regressed", "new", "failed", "error"]
 _EXIT_STATUS = {"passed": 0, "updated": 0, "regressed": 1, "new": 1, "failed": 1, "error": 2}
+_INDENT = " " * 12
 _NOT_XML = re.compile("[^\t\n\r -\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
 
 
@@ -48,12 +50,21 @@ def exit_status(results: Sequence[Result]) -> int:
 
 def result_text(result: Result) -> str:
     word = result.verdict.upper() if result.exit_status else result.verdict
-    line = f"{word:<10}{result.id}"
+    line, details = f"{word:<10}{result.id}", result.details()
     if figures := result.figures:
         bound = figures.cycles_bound
         cycles = "no cycle bound" if bound is None else f"at most {bound:,} cycles"
-        line += f": {figure(figures.flash_bytes)} bytes, {cycles}, error {figures.max_error:.2g}"
-    return "\n".join([line, *(f"{'':<12}{detail}" for detail in result.details())])
+        sizes = f"{figure(figures.flash_bytes)} bytes, {cycles}, error {figures.max_error:.2g}"
+        if len(line) + len(sizes) + 2 <= WIDTH:
+            line += f": {sizes}"
+        else:
+            details.insert(0, sizes)
+    lines = wrapped(line, indent=" " * 10)
+    for detail in details:
+        # A command stays on one line, to be copied.
+        is_command = detail.lstrip().startswith("eqp ")
+        lines += [_INDENT + detail] if is_command else wrapped(detail, _INDENT, _INDENT + "  ")
+    return "\n".join(lines)
 
 
 def totals_text(results: Sequence[Result]) -> str:

@@ -110,6 +110,7 @@ def test_other_targets_readings_outlive_an_update_only_if_the_build_is_the_same(
     assert updated(OLD, replace(on_qemu, flash_bytes=7)).observed_max == {"qemu": 90}
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_lists_multiply_and_paths_are_relative_to_the_suite(tmp_path, encoding):
     text = """
@@ -189,6 +190,36 @@ def test_cases_can_be_listed_and_selected(eqp):
     assert eqp("test", ".", "--list", "-k", "fp16").out == f"{KEY} storage=fp16\n"
     assert eqp("test", "--list", "--storage", "float32", "--duals").out == f"{KEY} duals\n"
     assert eqp("test", "--list", "-k", "nothing").status == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [("float32", 2), ("storage=float32", 2), (f"{KEY} storage=float32", 2), ("speed float32", 1)],
+)
+def test_a_setting_selects_though_it_is_the_default(eqp, text, count):
+    write(SUITE + 'storage = ["float32", "fp16"]\noptimize = ["balanced", "speed"]')
+    listed = eqp("test", "--list", "-k", text).out
+    assert (len(listed.splitlines()), "fp16" in listed) == (count, False)
+
+
+@pytest.mark.parametrize(
+    ("line", "path"),
+    [
+        (r'vectors = "logs\flight.csv"', "logs/flight.csv"),
+        (r'vectors = "logs\day 1\run.xlsx:Monday"', "logs/day 1/run.xlsx:Monday"),
+        (r'vectors = "logs\\flight.csv"  # it\'s "new', "logs/flight.csv"),
+        (r"vectors = 'logs\flight.csv'", "logs/flight.csv"),
+        (r'vectors = "caf\u00e9.csv"', "caf\xe9.csv"),
+        ('vectors\xa0=\xa0"my\xa0log.csv"', "my log.csv"),
+        ('vectors = "truly\xa0so.csv"', "truly\xa0so.csv"),
+        ("vectors = \u201clog.csv\u201d", "log.csv"),
+    ],
+)
+def test_a_path_is_read_as_its_writer_meant_it(tmp_path, line, path):
+    (tmp_path / "truly\xa0so.csv").touch()
+    write(f'{SUITE}storage = "FP16"\n{line}', tmp_path / "s.toml")
+    [case] = load_suite(tmp_path / "s.toml", Path("out"), {}).cases
+    assert (case.job.run.vectors, case.job.options.storage) == (tmp_path / path, "fp16")
 
 
 def test_a_suite_and_baseline_of_the_first_release_still_work(eqp, stages):
