@@ -36,7 +36,6 @@ _CORES = {
     "cortex-m4f": "cortex-m4",  # Renode takes "cortex-m4f" for an M7
     "cortex-m7": "cortex-m7",
 }
-_VECTORS_PER_STATUS = 16  # each byte of a Robot test is a remote call
 _L0_RESET_HZ = 2_097_152
 _START_SECONDS = 60
 _APPLICATIONS = ("/Applications", "~/Applications")
@@ -73,6 +72,7 @@ def write_renode_files(
     directory: Path,
     thetas: Singles | None = None,
     answers: Sequence[Answer] = (),
+    coverage: str = "",
 ) -> Path:
     """Write a folder that runs anywhere under `renode-test`, and return its Robot suite.
 
@@ -88,6 +88,7 @@ def write_renode_files(
         "uart": _UARTS[board.family],
         "uart_hz": _uart_hz(board),
         "keywords": keywords.removeprefix("*** Keywords ***").strip(),
+        "coverage": coverage,
         "cases": _cases(thetas, answers) if thetas is not None else {},
     }
     files: dict[str, str | bytes] = {
@@ -147,17 +148,16 @@ def _is_ours(content: bytes) -> bool:
 
 
 def _cases(thetas: Singles, answers: Sequence[Answer]) -> dict[str, list[tuple[str, str]]]:
-    """Parameters and outputs as text, for a spread of the vectors that gave each status."""
+    """Parameters and outputs as text, for the vectors that gave each status."""
     cases = {}
     for status in sorted({answer.status for answer in answers}):
         rows = [row for row, answer in enumerate(answers) if answer.status == status]
-        spread = np.linspace(0, len(rows) - 1, min(len(rows), _VECTORS_PER_STATUS)).astype(int)
         cases[status.name] = [
             (
                 _text(thetas[row]),
                 "untouched" if answers[row].untouched else _text(answers[row].outputs),
             )
-            for row in np.array(rows)[spread]
+            for row in rows
         ]
     return cases
 
