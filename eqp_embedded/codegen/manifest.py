@@ -73,6 +73,7 @@ class Online:
     points: int  # how many inputs the compiled solver was run on
     most_iterations: int  # that any of them took
     unsolved_share: float  # of the feasible ones among those drawn at random
+    costly: tuple[str, ...] = ()  # the inputs that took the most work, flat, with spaces between
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,7 @@ class Manifest:
     table_bytes: dict[str, int]  # by C symbol
     method: Method = "explicit"
     online: Online | None = None
+    notes: tuple[str, ...] = ()  # what generation warned of
     fingerprint: Fingerprint = dataclasses.field(default_factory=Fingerprint)  # for `eqp timing`
 
     @property

@@ -57,6 +57,12 @@ def comment_text(text: str) -> str:
     return re.sub(r"[^ -~]|[*/\\?]", lambda match: f"<U+{ord(match[0]):04X}>", text)
 
 
+def comment_line(text: str) -> str:
+    """The same for a formula, whose * and / stay where they do no harm."""
+    plain = re.sub(r"[^ -~]|\\", lambda match: f"<U+{ord(match[0]):04X}>", text)
+    return re.sub(r"(?<=/)(?=[*/])|(?<=\*)(?=/)|(?<=\?)(?=\?)", " ", plain)
+
+
 def _distinct(originals: list[str], wanted: list[str]) -> list[str]:
     chosen = list(wanted)
     taken: set[str] = set()

@@ -1,7 +1,6 @@
 """A generated solver, in memory."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from ..base.arrays import Singles
 from ..base.survey import Survey
@@ -16,15 +15,10 @@ class GeneratedSolver:
     manifest: Manifest
     header: str
     source: str
-    survey: Survey | Any
+    survey: Survey
     # Flat parameter vectors that take the longest paths through the code, costliest first.
     probes: Singles
     program: Program | None = None  # of an explicit solver
-
-    def __post_init__(self) -> None:
-        if isinstance(self.survey, Partition):
-            bands = self.manifest.status_band, self.manifest.interior_margin
-            object.__setattr__(self, "survey", PartitionSurvey(self.survey, self.probes, *bands))
 
     @property
     def partition(self) -> Partition:

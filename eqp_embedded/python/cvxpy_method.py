@@ -17,7 +17,7 @@ from ..problem import Model
 from .host import HostSolver
 from .named import by_name, flat_point
 
-# Callers pass these to any solver; an explicit one has no use for them.
+# Callers pass these to any solver; a generated one has no use for them.
 _IGNORED = frozenset({"verbose", "warm_start", "updated_params"})
 
 
@@ -54,11 +54,13 @@ def _solve(method: str, problem: cp.Problem, /, **settings: object) -> float:
             "Generate a solver for this one, and register it."
         )
     if unknown := sorted(settings.keys() - _IGNORED):
-        raise InputError(f"An explicit solver has no settings: leave out {', '.join(unknown)}.")
+        raise InputError(f"A generated solver has no settings: leave out {', '.join(unknown)}.")
     theta = _parameters(binding)
     status, flat = binding.host().solve(theta)
     if status == Status.INVALID:
         raise InputError("A parameter is NaN or infinite. Give each a finite value.")
+    if status == Status.UNSOLVED:
+        raise cp.SolverError(f"{binding.manifest.name} found no answer that it could check.")
     if status == Status.CLAMPED:
         warnings.warn(
             f"{', '.join(_out_of_range(binding.manifest, theta))} lay outside the range. "

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..base.arrays import Singles
+from ..base.arrays import Ints, Singles
 from ..base.resources import render
 from ..codegen.manifest import Status
 from ..codegen.solver import GeneratedSolver
@@ -30,7 +30,7 @@ class HostSolver:
     """The generated C, loaded into this process.
 
     Points are flat, in manifest order, and are rounded to float32. Where the C leaves its result
-    untouched (infeasible or invalid), the result here is NaN.
+    untouched (infeasible, invalid or unsolved), the result here is NaN.
     """
 
     def __init__(
@@ -48,6 +48,16 @@ class HostSolver:
         """One status and one row of outputs for each row of `thetas`."""
         return self._call("eqp_host_solves", thetas, self.manifest.output_count)
 
+    def search_batch(self, thetas: ArrayLike, warm: bool = False) -> tuple[Statuses, Singles, Ints]:
+        """Of an online solver: also its iterations, refinements and active rows at each point.
+
+        If `warm`, each point starts from the last that was solved.
+        """
+        efforts = np.zeros((len(np.asarray(thetas)), 3), np.uint32)
+        width = self.manifest.output_count
+        found = self._call("eqp_host_searches", thetas, width, efforts.ctypes, int(warm))
+        return *found, efforts.astype(np.intp)
+
     def objective(self, theta: ArrayLike) -> tuple[Status, float]:
         statuses, values = self.objective_batch(np.asarray(theta)[None])
         return Status(statuses[0]), float(values[0])
@@ -58,7 +68,9 @@ class HostSolver:
         statuses, values = self._call("eqp_host_objectives", thetas, 1)
         return statuses, values[:, 0]
 
-    def _call(self, symbol: str, thetas: ArrayLike, width: int) -> tuple[Statuses, Singles]:
+    def _call(
+        self, symbol: str, thetas: ArrayLike, width: int, *more: object
+    ) -> tuple[Statuses, Singles]:
         with np.errstate(over="ignore"):
             points = np.ascontiguousarray(thetas, np.float32)
         count = self.manifest.parameter_count
@@ -71,7 +83,9 @@ class HostSolver:
         results = np.full((len(points), width), np.nan, np.float32)
         function = getattr(self._library, symbol)
         function.restype = None
-        function(ctypes.c_size_t(len(points)), points.ctypes, results.ctypes, statuses.ctypes)
+        function(
+            ctypes.c_size_t(len(points)), points.ctypes, results.ctypes, statuses.ctypes, *more
+        )
         return statuses, results
 
 

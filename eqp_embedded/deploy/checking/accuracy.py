@@ -1,8 +1,11 @@
 """Sum up a run's answers for the report."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,10 +17,13 @@ from ...logs.numbers import to_cell
 from ...report.charts import ERROR_BIN, LEAST_ERROR_SHARE
 from ...report.record import Check, Mismatch, OutputError, Reply
 from ...report.units import counted
-from ..running import Run, Trial
+
+if TYPE_CHECKING:  # `eqp timing` needs named_values, and not CVXPY
+    from ..running import Run, Trial
 
 KEPT_MISMATCHES = 10
 MAX_UNDECIDED = 0.02  # of the vectors
+MAX_UNSOLVED = 0.1  # of the feasible ones, many of which are chosen to be hard
 _SHOWN_ENTRIES = 12  # a longer output is shown only where it differs most
 
 
@@ -46,6 +52,7 @@ def summarize_check(manifest: Manifest, run: Run, replay: str | None) -> Check:
         planned=run.planned,
         undecided=sum(finding.status is None for finding in findings),
         in_status_band=sum(finding.in_status_band for finding in findings),
+        unsolved=sum(finding.unsolved for finding in findings),
         other_optima=sum(finding.other_optimum for finding in findings),
         kinds=dict(Counter(trial.kind for trial in run.trials)),
         statuses=dict(Counter(trial.answer.status.name for trial in run.trials).most_common()),
@@ -59,6 +66,12 @@ def summarize_check(manifest: Manifest, run: Run, replay: str | None) -> Check:
 def check_reasons(check: Check) -> Iterator[str]:
     if check.failures:
         yield f"{check.failures:,} of {counted(check.samples, 'vector')} failed the check."
+    answered = check.unsolved + sum(check.statuses.get(name, 0) for name in ("OK", "CLAMPED"))
+    if check.unsolved > MAX_UNSOLVED * answered:
+        yield (
+            f"The solver returned UNSOLVED at {check.unsolved:,} of {counted(answered, 'vector')} "
+            "that have a solution. Raise --max-iterations or --tolerance."
+        )
     if check.undecided > MAX_UNDECIDED * check.samples:
         yield (
             f"CVXPY could not solve {check.undecided:,} of {counted(check.samples, 'vector')}, so "

@@ -11,7 +11,7 @@ from ...errors import CheckError
 from ...hil import Answer
 from ...logs.columns import labels
 from ...reference import Reference, Solution
-from .border import Border
+from ...reference.border import Border
 from .error_bounds import ErrorBounds
 
 _ROUNDING = 2.0**-23  # by which float32 parameters may miss a coupled equality
@@ -27,12 +27,13 @@ class Finding:
     fault: str | None = None
     in_status_band: bool = False
     other_optimum: bool = False
+    unsolved: bool = False  # an online solver gave up where there is a solution
 
 
 class Judge:
     def __init__(self, solver: GeneratedSolver, reference: Reference):
         manifest, survey = solver.manifest, solver.survey
-        self._reference = reference
+        self._reference, self._may_give_up = reference, manifest.online is not None
         self._space = survey.parameters
         self._border = Border(survey, manifest.status_band)
         self._names = labels(manifest.outputs)
@@ -61,6 +62,8 @@ class Judge:
         if answer.status == expected:
             return Finding(expected) if truth is None else self._compare(point, truth, answer)
         finding = Finding(expected, None if truth is None else truth.outputs)
+        if answer.status == Status.UNSOLVED and self._may_give_up:
+            return replace(finding, unsolved=truth is not None)
         if answer.status in (solved, Status.INFEASIBLE):
             feasible = truth is not None
             across = self._border.outward(point) if feasible else self._border.inward(point)
@@ -83,9 +86,10 @@ class Judge:
         if shares[worst] > 1:
             if (errors <= bounds + truth.accuracy * self._bounds.sizes).all():
                 return Finding(None)  # CVXPY's own answer is too rough to tell
+            limit = "tolerance" if self._may_give_up else "error bound"
             fault = (
                 f"{self._names[worst]} is off by {errors[worst]:.3g}, "
-                f"and its error bound is {bounds[worst]:.3g}"
+                f"and its {limit} is {bounds[worst]:.3g}"
             )
         share = float(shares[worst])
         return Finding(answer.status, right, errors, share, fault, other_optimum=other is not None)

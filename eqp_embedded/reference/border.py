@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.optimize import linprog
 
-from ...base.arrays import Floats
-from ...base.survey import Survey
+from ..base.arrays import Floats
+from ..base.survey import Survey
 
 # CVXPY's solvers cannot place the border more finely than this share of a parameter's range.
 ORACLE_BAND = 1e-7

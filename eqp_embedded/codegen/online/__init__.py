@@ -1,0 +1,1 @@
+"""An active-set program -> C, from templates/online/."""

@@ -1,0 +1,1 @@
+"""A QP -> an active-set program, specialised to it and measured against the reference."""

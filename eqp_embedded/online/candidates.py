@@ -1,0 +1,97 @@
+"""The programs that are worth trying for a problem, the quickest first."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from ..base.arrays import Floats
+from ..base.options import Options
+from ..errors import CheckError, InputError
+from .condense import CondensedQP
+from .forms import build, has_constant_matrices
+from .layout import Sample
+from .program import Form, Program, Tuning
+
+MAX_VARIABLES = 200  # after the equalities are eliminated
+MAX_ROWS = 1000
+MAX_OPERATIONS = 40_000  # in straight-line code
+# The Gram form may take this many times the tables of the constant form.
+_GRAM_GROWTH = {"size": 1.0, "balanced": 2.0, "speed": 5.0}
+_SMALL_TABLES = 1024  # entries
+# Bytes of code for a Cortex-M4F, with room: of each form, and of an operation in a formula.
+_CODE = {"gram": 5500, "constant": 7500, "varying": 8000}
+_OPERATION = 14
+# A proximal term on a variable that has some curvature hides its sensitivity, so that comes last.
+_VARIATIONS: tuple[dict[str, Any], ...] = (
+    {},
+    {"strictness": 2.0**-21, "reach": 1024.0},
+    {"strictness": 2.0**-15},
+    {"weak": 2.0**-13},
+)
+_PULLS = (256.0, 32.0, 2048.0)
+
+
+def check_size(qp: CondensedQP) -> None:
+    for what, count, limit in (
+        ("variables", len(qp.x), MAX_VARIABLES),
+        ("constraints", len(qp.constraints), MAX_ROWS),
+    ):
+        _require(count, limit, f"{what} once its equalities are eliminated")
+
+
+def candidates(
+    qp: CondensedQP, sample: Sample, tolerances: Floats, options: Options
+) -> Iterator[list[Program]]:
+    """Groups, within which only a trial can tell which is quickest."""
+    sizes, flat = [], 0
+    for form in _forms(qp, options):
+        for variation in _VARIATIONS:
+            tuning = replace(Tuning(form), **variation)
+            if (program := build(qp, sample, tuning, tolerances)) is None:
+                continue
+            _require(_operations(program), MAX_OPERATIONS, "operations in its varying matrices")
+            sizes.append(_flash_bytes(program))
+            if options.max_flash and sizes[-1] > options.max_flash:
+                break
+            if "weak" in variation and (program.flat == flat):
+                continue
+            flat = program.flat
+            pulls = _PULLS[1:] if program.flat else ()
+            others = (build(qp, sample, replace(tuning, pull=pull), tolerances) for pull in pulls)
+            yield [program, *filter(None, others)]
+    if options.max_flash and min(sizes) > options.max_flash:
+        raise CheckError(
+            f"The smallest online solver needs about {min(sizes):,} bytes of flash, and "
+            f"--max-flash is {options.max_flash:,}. Raise it, shorten the horizon, or return "
+            "fewer outputs."
+        )
+
+
+def _forms(qp: CondensedQP, options: Options) -> list[Form]:
+    if not has_constant_matrices(qp):
+        return ["varying"]
+    rows, outputs, terms = len(qp.constraints), len(qp.readout), len(qp.parameters.lower)
+    allowed = _GRAM_GROWTH[options.optimize] * len(qp.x) * (rows + outputs + terms)
+    fits = rows * (rows + outputs) <= max(allowed, _SMALL_TABLES)
+    return ["gram", "constant"] if fits else ["constant"]
+
+
+def _operations(program: Program) -> int:
+    scalars = [x for array in program.arrays.values() for x in array]
+    scalars += program.guards + program.products + program.readout
+    return len(program.qp.formulas.needed(scalars))
+
+
+def _flash_bytes(program: Program) -> int:
+    tables = [table for name, table in program.tables.items() if not name.startswith("variable")]
+    entries = sum(table.size * (1.1 if table.ndim > 1 else 1) for table in tables)
+    code = _CODE[program.form] + _OPERATION * _operations(program)
+    return int(4 * entries) + code + 30 * len(program.qp.parameters.lower)
+
+
+def _require(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(
+            f"The problem has {count:,} {what}; an online solver takes {limit:,}. Shorten the "
+            "horizon, hold the inputs over several steps, or use a sparse solver such as OSQP."
+        )
