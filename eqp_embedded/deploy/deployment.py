@@ -20,14 +20,13 @@ from ..report.units import command_line
 from .building import Built, Source, build
 from .checking.judge import Judge
 from .checking.vectors import Vectors, generate_vectors
-from .cycles import fail_slow_trials, with_whole_calls
+from .cycles import fail_slow_trials
 from .destinations import MISMATCHES_NAME, PARTIAL_NAME, claimed
 from .preflight import Plan
 from .reporting import deploy_report, refusal_report
 from .results_csv import write_results
+from .robot_suite import Coverage, cover, write_robot_suite
 from .running import Run, Trial, run_vectors
-
-_ROBOT_CASES_OF_A_KIND = 5
 
 
 @dataclass(frozen=True)
@@ -61,11 +60,15 @@ def _deploy(plan: Plan, source: Source, progress: Progress) -> Outcome:
         save_report(report := refusal_report(plan, str(refusal)), plan.folder)
         return Outcome(report)
     checked = _checked_files(plan, source, built)
-    run = _run(plan, judge, built, _all_vectors(plan, built, log), progress)
+    has_suite = renode.supports(plan.board) and not settings.only_vectors
+    coverage = cover(built.solver) if has_suite else None
+    run = _run(plan, judge, built, _all_vectors(plan, built, log, coverage), progress)
     report = deploy_report(plan, built, run, _replay_command(plan, run))
     report = replace(report, files=checked, notes=(*account, *report.notes))
     save_report(report, plan.folder)
-    return Outcome(report, _save_results(plan, built, run, report), run.stopped_by, tuple(account))
+    return Outcome(
+        report, _save_results(plan, built, run, report, coverage), run.stopped_by, tuple(account)
+    )
 
 
 def _checked_files(plan: Plan, source: Source, built: Built) -> dict[str, str]:
@@ -80,13 +83,14 @@ def _checked_files(plan: Plan, source: Source, built: Built) -> dict[str, str]:
     return digests(package_files(built.solver, Packaging(), source.model.source)) | digests(images)
 
 
-def _all_vectors(plan: Plan, built: Built, log: Log | None) -> Vectors:
+def _all_vectors(plan: Plan, built: Built, log: Log | None, coverage: Coverage | None) -> Vectors:
     users = Vectors.of_kind("file", log.vectors) if log else None
     if users is not None and plan.job.run.only_vectors:
         return users
     bounds = (built.worst.configured, built.worst.zero_wait)
     witnesses = [bound.witness for bound in bounds if bound]
     generated = generate_vectors(built.solver, witnesses, plan.job.run.samples)
+    generated = generated + coverage.vectors if coverage else generated
     return generated if users is None else users + generated
 
 
@@ -96,7 +100,7 @@ def _run(plan: Plan, judge: Judge, built: Built, vectors: Vectors, progress: Pro
     with open_target(built.firmware, settings.on, plan.port, upload, progress) as target:
         run = run_vectors(target, judge, vectors, progress)
     progress("report: writing")
-    return fail_slow_trials(built, with_whole_calls(built, run))
+    return fail_slow_trials(built, run)
 
 
 def _replay_command(plan: Plan, run: Run) -> str:
@@ -115,7 +119,9 @@ def _replay_command(plan: Plan, run: Run) -> str:
     return command_line(replace(plan.job, run=settings, output=folder).words())
 
 
-def _save_results(plan: Plan, built: Built, run: Run, report: Report) -> tuple[Path, ...]:
+def _save_results(
+    plan: Plan, built: Built, run: Run, report: Report, coverage: Coverage | None
+) -> tuple[Path, ...]:
     tables: dict[Path, Sequence[Trial]] = {}
     if plan.job.run.csv or run.stopped_by:
         tables[plan.job.run.csv or plan.folder / PARTIAL_NAME] = run.trials
@@ -124,7 +130,8 @@ def _save_results(plan: Plan, built: Built, run: Run, report: Report) -> tuple[P
     for path, trials in tables.items():
         _write_table(path, built, trials)
     if report.passed and renode.supports(plan.board):
-        return (*tables, _write_robot_suite(plan.folder / "renode", built, run))
+        suite = write_robot_suite(plan.folder / "renode", built.firmware, run.trials, coverage)
+        return (*tables, suite)
     return tuple(tables)
 
 
@@ -138,13 +145,3 @@ def _write_table(path: Path, built: Built, trials: Sequence[Trial]) -> None:
     }
     thetas = np.array([trial.theta for trial in trials])
     write_results(path, built.solver.manifest, thetas, [trial.answer for trial in trials], extra)
-
-
-def _write_robot_suite(folder: Path, built: Built, run: Run) -> Path:
-    groups: dict[object, list[Trial]] = {}
-    for trial in run.trials:
-        if trial.finding.status == trial.answer.status:
-            groups.setdefault((trial.kind, trial.answer.status), []).append(trial)
-    chosen = [trial for group in groups.values() for trial in group[:_ROBOT_CASES_OF_A_KIND]]
-    thetas = np.array([trial.theta for trial in chosen])
-    return renode.write_renode_files(built.firmware, folder, thetas, [t.answer for t in chosen])
