@@ -51,7 +51,7 @@ class SerialPort:
                 f"{self.device} takes no more bytes: the board has hung. Reset it and run again."
             ) from error
         except OSError as error:
-            raise self._gone() from error
+            raise self._gone(error) from error
 
     def read(self, timeout: float) -> bytes:
         deadline = time.monotonic() + timeout
@@ -60,16 +60,17 @@ class SerialPort:
                 pass
             return data + self._port.read(self._port.in_waiting) if data else data
         except OSError as error:
-            raise self._gone() from error
+            raise self._gone(error) from error
 
     def close(self) -> None:
         with contextlib.suppress(OSError):
             self._port.close()
 
-    def _gone(self) -> LinkError:
+    def _gone(self, error: OSError) -> LinkError:
         return LinkError(
             f"{self.device} was disconnected: the board was unplugged, or another program is "
-            "reading the port. Check the cable, close any serial monitor and run again."
+            "reading the port. Check the cable, close any serial monitor and run again. "
+            f"The system says: {error}"
         )
 
 

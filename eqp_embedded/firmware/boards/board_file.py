@@ -2,12 +2,12 @@
 
 import difflib
 import re
-import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 
 from ...base.records import convert, read_text, reading, require_format
 from ...base.resources import data_dir
+from ...base.toml import read_toml
 from ...errors import InputError
 from .board import Board
 from .board_rules import faults
@@ -64,7 +64,7 @@ def _suggestion(word: str, known: Iterable[str]) -> str:
 
 def _read(path: Path) -> Board:
     with reading("board file", path):
-        table = tomllib.loads(read_text(path, _MAX_FILE_BYTES))
+        table = read_toml(path, _MAX_FILE_BYTES)
         require_format(table, FORMAT)
         del table["format"]
         table.setdefault("id", re.sub(r"[^A-Za-z0-9_-]+", "_", path.stem).strip("-_") or "board")
