@@ -7,7 +7,7 @@ import jinja2
 
 
 def data_dir(name: str) -> Path:
-    """`boards`, `templates` or `firmware_skeletons`."""
+    """`boards`, `examples`, `templates` or `firmware_skeletons`."""
     package = Path(__file__).resolve().parents[1]
     in_checkout = (package.parent / "pyproject.toml").is_file() and not (package / "data").is_dir()
     return (package.parent if in_checkout else package / "data") / name

@@ -8,9 +8,9 @@ from typing import Any, NoReturn
 from ..base.records import suggestion
 
 # Each has its flags in flags/NAME.py, and runs from NAME_command.py.
-COMMANDS = ("generate", "build", "deploy", "timing", "test", "report", "boards", "doctor")
+COMMANDS = ("init", "generate", "build", "deploy", "timing", "test", "report", "boards", "doctor")
 EPILOG = """\
-first run:   eqp deploy problem.py --board nucleo_f446re
+first run:   eqp init && eqp test
 exit status: 0 passed; 1 a check or budget failed; 2 bad input or a missing tool"""
 
 

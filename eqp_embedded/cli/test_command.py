@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 from ..base.files import require_writable_folder, retire, write_files
@@ -9,7 +10,7 @@ from ..base.locks import locked
 from ..base.progress import Progress
 from ..errors import InputError
 from ..report.units import shown_path
-from ..suite.baseline import Baseline, load_baseline, save_baseline
+from ..suite.baseline import Baseline, awaits_first_run, load_baseline, save_baseline
 from ..suite.cases import Case, Suite, find_suite, load_suite
 from ..suite.results import exit_status, junit_xml, result_text, results_json, totals_text
 from ..suite.runner import Runner, plan_cases
@@ -55,18 +56,23 @@ def _run_suite(arguments: Namespace, folder: Path, console: Console) -> int:
     as_written = load_suite(suite.path, folder, {})
     stored = arguments.baseline or suite.baseline
     plans = plan_cases(cases)
-    runner = Runner(_baseline(stored, arguments.update), suite.allow, arguments.update)
+    first = awaits_first_run(stored) and not arguments.update
+    update = arguments.update or first
+    runner = Runner(_baseline(stored, update), suite.allow, update)
     show, results = console.note if arguments.json else console.print, []
     for number, (case, plan) in enumerate(zip(cases, plans, strict=True), 1):
         progress = _case_progress(console, f"case {number} of {len(cases)}")
         progress(case.id)
-        results.append(runner.run(case, plan, progress))
+        result = runner.run(case, plan, progress)
+        is_stored = first and result.verdict == "updated"
+        results.append(replace(result, verdict="passed") if is_stored else result)
         show(result_text(results[-1]))
     show(totals_text(results))
-    if arguments.update:
+    if arguments.update or (first and runner.accepted):
         keys = {case.key for case in (*cases, *as_written.cases)}
         save_baseline(stored, {k: entry for k, entry in runner.accepted.items() if k in keys})
-        show(f"Baseline: {shown_path(stored)}")
+        note = " (from this first run; later ones are held to it)" * first
+        show(f"Baseline: {shown_path(stored)}{note}")
     write_files(junit.parent, {junit.name: junit_xml(suite.path.stem, results)})
     show(f"JUnit XML: {shown_path(junit)}")
     if arguments.json:

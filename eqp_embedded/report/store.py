@@ -72,7 +72,7 @@ def retire_outdated_report(folder: Path, name: str, build_id: str) -> None:
 def changed_files(report: Report, folder: Path) -> list[str]:
     """The files beside a report that are no longer those that it describes."""
     solver = report.solver
-    if not report.files and solver.build_id:  # the first release recorded only the build
+    if not report.files and report.ran_on:  # a deploy of the first release recorded only its build
         pair = [f"{solver.name}.h", f"{solver.name}.c"]
         found = first_release_build(*(folder / name for name in pair))
         return pair if found not in (None, solver.build_id) else []

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
+from ..base.edits import stored_table
 from ..base.files import write_files
 from ..base.records import convert, read_text, reading, require_format
 from ..report.record import Report
@@ -47,6 +48,16 @@ def load_baseline(path: Path) -> Baseline:
         content = json.loads(read_text(path, _MAX_BYTES))
         require_format(content, FORMAT)
         return convert(content.get("cases"), Baseline, "cases")
+
+
+def blank_baseline() -> str:
+    """For a new project. Figures from another machine might not be met on this one."""
+    return to_json({"awaits_first_run": True, "cases": {}}, FORMAT) + "\n"
+
+
+def awaits_first_run(path: Path) -> bool:
+    content = stored_table(path)
+    return content.get("awaits_first_run") is True and not content.get("cases")
 
 
 def save_baseline(path: Path, baseline: Baseline) -> None:
