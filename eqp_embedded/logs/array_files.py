@@ -49,10 +49,10 @@ def read_mat(content: bytes, matcher: Matcher, part: str | None) -> Log:
 
 def unpacked(value: Any, name: str = "") -> Iterator[tuple[str, np.ndarray]]:
     """The arrays in structs, by dotted names. An array of structs gives a struct of arrays."""
+    if isinstance(value, dict) and value and all(key.isdigit() for key in value):
+        value = list(value.values())  # pandas' JSON numbers its rows
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         value = {key: [item.get(key) for item in value] for key in value[0]}
-    if isinstance(value, dict) and value and all(key.isdigit() for key in value):
-        value = list(value.values())  # a column of pandas' JSON
     if isinstance(value, dict):
         for key, item in value.items():
             yield from unpacked(item, f"{name}.{key}" if name else key)

@@ -10,6 +10,7 @@ from ..codegen.manifest import ParameterField
 from ..errors import InputError
 from .columns import labels
 
+TEXT, COMMENT, TOTAL, CUT = "text", "a comment", "a total", "cut short"
 _SHOWN_ROWS = 3
 
 

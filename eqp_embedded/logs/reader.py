@@ -17,13 +17,13 @@ from ..codegen.manifest import ParameterField
 from ..errors import InputError
 from . import array_files
 from .columns import Matcher
-from .labelled import is_labelled, read_labelled
 from .log import Log
 from .numbers import Cells
-from .prefixes import split_prefix
-from .rows import DELIMITERS, TOP_ROWS, Line, Row, split_rows
-from .sieve import Sieve
-from .table import Layout, by_titles, otherwise
+from .text.labelled import is_labelled, read_labelled
+from .text.prefixes import split_prefix
+from .text.rows import DELIMITERS, TOP_ROWS, Line, Row, split_rows
+from .text.sieve import Sieve
+from .text.table import Layout, by_titles, otherwise
 from .workbook import read_sheets
 
 RESULTS_FORMAT = 1  # of the CSV in which a deploy saves its run

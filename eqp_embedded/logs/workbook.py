@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from ..errors import InputError
-from .rows import Row, row_of
+from .text.rows import Row, row_of
 
 MAX_CELLS = 2_000_000
 

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from ..errors import InputError
-from .numbers import is_number
-from .titles import is_setting
+from ...errors import InputError
+from ..numbers import is_number
+from ..titles import is_setting
 
 DELIMITERS = (";", "\t", "|", ",", " ")  # a comma may be decimal, so the others come first
 TOP_ROWS = 1000  # the titles must be among these, and they show what a row is like
@@ -18,7 +18,7 @@ _TAG = re.compile(
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A|##+$)|//|%)")  # not Excel's #DIV/0!
 _NO_VALUE = re.compile(r"(?i)\s*(n/?a|null|none|ovf|err(or)?|\?+|#[A-Z/0]+[!?]?|###+|=\w+\(.*)\s*")
 _TOTALS = "total|sum|average|avg|mean|summe|gesamt|mittelwert|moyenne|somme|promedio"
-_STATISTICS = r"min|max|minimum|maximum|median|std|stdev|std ?dev|sd|rms|count|samples|rows|\d\d%"
+_STATISTICS = r"min|max|minimum|maximum|median|std|stdev|std ?dev|sd|rms|count|samples|rows"
 _SUMMARY = re.compile(
     rf"(?i)\W*+(?:(?:grand |sub)?(?:{_TOTALS})s?|{_STATISTICS})(?: values?| ?\(.*\))?\W*"
 )
@@ -111,3 +111,18 @@ def is_summary(cell: str) -> bool:
 def is_total(cell: str) -> bool:
     """A label that, unlike "max", would hardly be the name of a test: "Monday total"."""
     return bool(_TOTAL.search(cell)) and len(cell.split()) <= 4
+
+
+def is_mostly_numbers(text: str, least: int = 1) -> bool:
+    """However it is divided."""
+    words = re.split(r"[,;|\s]+", text.strip())
+    numbers = sum(map(is_number, words))
+    return numbers >= least and 2 * numbers > len(words)
+
+
+def two_sources(line: int, tag: str, usual: str) -> InputError:
+    this, rest = (f"the tag {each!r}" if each else "no tag" for each in (tag, usual))
+    return InputError(
+        f"row {line} has {this} and other rows {rest}, so they may not be the same signals. "
+        "Keep the rows of one."
+    )

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from ..base.files import MARK
-from ..errors import InputError
-from .choice import some
-from .columns import Matcher
-from .numbers import is_number
+from ...base.files import MARK
+from ...errors import InputError
+from ..choice import some
+from ..columns import Matcher
+from ..numbers import is_number
+from ..titles import is_time, without_brackets
 from .prefixes import is_moment
 from .rows import Row, are_names, is_comment, titles_of
-from .titles import is_time, without_brackets
 
 Tops = Mapping[str, list[Row]]  # the first rows, as each delimiter splits them
 _MOST_TITLES = 20  # rows that are tried as the titles; later ones can only repeat them
@@ -169,13 +169,27 @@ def _by_position(tops: Tops, matcher: Matcher) -> Layout:
             titles = titles_of(row.cells, mark)
             if row.line < line and _could_head(titles, mark, delimiter, (width, width - start)):
                 raise InputError(f"row {row.line} names none of the parameters. {_cure(matcher)}")
+    _refuse_legend([row for row in tops[delimiter] if row.line < line], matcher)
     if width - start != len(matcher.labels):
         raise _miscount(line, width - start, matcher)
     return Layout(delimiter, [*range(start, width)], width, tag_column=start - 1 if lead else None)
 
 
+def _refuse_legend(above: list[Row], matcher: Matcher) -> None:
+    """Prose that names parameters may be giving their order."""
+    words: dict[str, None] = {}
+    for row in above:
+        text = " ".join(row.cells)
+        words |= dict.fromkeys(re.findall(r"[\w\[\]]+", text) + re.findall(r"[^\W_]+", text))
+        if matcher.is_mentioned(text) and matcher.named([*words]) > 1:
+            raise InputError(
+                f"row {row.line} names parameters, but not as titles. {_cure(matcher)}"
+            )
+
+
 def _could_head(titles: list[str], mark: str, delimiter: str, widths: tuple[int, int]) -> bool:
-    if len(titles) not in widths or not are_names(titles):
+    wider = len(titles) > max(widths) > 1 and mark == delimiter != " "
+    if not (len(titles) in widths or wider) or not are_names(titles):
         return False
     if len(titles) == 1:
         return len(without_brackets(titles[0]).strip("#%/ ").split()) == 1

@@ -15,11 +15,12 @@ _PREFIX = re.compile(
         [
             rf"{_CLOCK}\s*(?:->|>|\N{{RIGHTWARDS ARROW}}|[-:](?= ))",  # Arduino IDE, PlatformIO
             rf"{_CLOCK} +(?=[^\t]*+$)(?=[^,;|\s].*(?:[,;=]|: ))",  # unless spaces divide the cells
+            rf"{_CLOCK}\t(?=[^\t]*+$)(?=.*=|[^,]*+,[^,]*+,)",  # CoolTerm
             r"[EWIDV] \([\d:. -]+\) ([^:]{1,40}):",  # ESP-IDF
             r"<(?:err|wrn|inf|dbg|error|warning|info|debug)> ([\w.]{1,60}):",  # Zephyr, nRF
             r"\[[^\]]{1,60}:\d+\] (\w{1,60})\(\):",  # Arduino for the ESP32
             rf"\[\s*(?:{_CLOCK}|\d++\.?\d*+(?: ?m?s)?)\]:?(?=\s*[^,;\s])",  # minicom, Tera Term
-            rf"\[(?:[EWIDV]|{_LEVEL} ?)\]:?(?=\s*[^,;\s])",
+            rf"\[(?:[EWIDV]|RX|{_LEVEL} ?)\]:?(?=\s*[^,;\s])",
             r"\[([A-Za-z][\w./-]{2,60})\](?::|(?= +[^,;\s\[]))",  # a ROS node
             rf"{_LEVEL}:([\w.]{{1,60}}):",  # Python's logging
             rf"([\w.]{{1,60}}) - {_LEVEL} -(?= )",
@@ -48,6 +49,8 @@ def split_prefix(line: str) -> tuple[str, str]:
         tag = prefix[prefix.lastindex] if prefix.lastindex else tag
         text = text[prefix.end() :].lstrip(" ")
     text = quote + text
+    if text.endswith(";") and text.count(";") == 1 and text.count(",") > 1:  # it ends the row
+        text = text[:-1]
     if printed := _PRINTED_BYTES.fullmatch(text):
         text = printed[1].replace("\\t", "\t")
     if printed := _PRINTED_LIST.fullmatch(text):

@@ -7,16 +7,25 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from ..errors import InputError
-from .columns import Matcher
-from .log import Skipped
-from .numbers import is_number, looks_cut
+from ...errors import InputError
+from ..columns import Matcher
+from ..log import COMMENT, CUT, TEXT, TOTAL, Skipped
+from ..numbers import is_number, looks_cut
+from ..titles import is_time
 from .prefixes import is_moment
-from .rows import Row, are_names, is_comment, is_no_value, is_summary, is_total, titles_of
+from .rows import (
+    Row,
+    are_names,
+    is_comment,
+    is_mostly_numbers,
+    is_no_value,
+    is_summary,
+    is_total,
+    titles_of,
+    two_sources,
+)
 from .table import Layout
-from .titles import is_time
 
-TEXT, COMMENT, TOTAL, CUT = "text", "a comment", "a total", "cut short"
 _NOTES = re.compile(r"(?i)\W*(note|comment|remark|event|message|msg|label|fault|description)s?\W*")
 
 
@@ -205,6 +214,8 @@ class Sieve:
         full = len(row.cells) == layout.width
         if is_number(first) or re.match(r"[-+]?(\d*+\.)?\d++[^\d\s.:/-]", first):
             return True
+        if is_mostly_numbers(" ".join(row.cells), least=max(2, len(layout.columns))):
+            return True
         if full and any(is_no_value(row.cells[column]) for column in layout.columns):
             return True
         if full and layout.width == 1:
@@ -252,11 +263,3 @@ class Sieve:
             )
         if tag != self._tag and self._layout.has_numbers(row):
             raise two_sources(row.line, tag, self._tag)
-
-
-def two_sources(line: int, tag: str, usual: str) -> InputError:
-    this, rest = (f"the tag {each!r}" if each else "no tag" for each in (tag, usual))
-    return InputError(
-        f"row {line} has {this} and other rows {rest}, so they may not be the same signals. "
-        "Keep the rows of one."
-    )
