@@ -17,6 +17,7 @@ from .errors import UnknownInstructionError, UnprovableError
 from .flash import ZERO_WAIT, Flash
 from .function import Machine, Timing
 from .image import load_image
+from .iterative import prove_iterative
 from .linked.identity import parameter_range
 from .linked.memories import require_on_chip
 from .linked.placement import Placement, locate
@@ -85,6 +86,7 @@ def model_cycles(
 def subject_of(placement: Placement, probes: Singles | None) -> Subject:
     manifest = placement.manifest
     lower, upper = parameter_range(manifest)
+    costly = [text.split() for text in manifest.online.costly] if manifest.online else []
     return Subject(
         image=placement.image,
         entry=placement.entry,
@@ -92,7 +94,7 @@ def subject_of(placement: Placement, probes: Singles | None) -> Subject:
         lower=lower,
         upper=upper,
         outputs=manifest.output_count,
-        probes=np.empty((0, len(lower)), np.float32) if probes is None else probes,
+        probes=np.array(costly, np.float32).reshape(-1, len(lower)) if probes is None else probes,
     )
 
 
@@ -111,7 +113,10 @@ def _cycle_bounds(
         if any(re.fullmatch(names, callee.name) for callee in placement.stack.functions):
             raise UnprovableError(reason)
     require_on_chip(placement)
-    return prove(subject_of(placement, probes), core, flash, Effort(), progress)
+    subject, online = subject_of(placement, probes), placement.manifest.online
+    if online:
+        return prove_iterative(subject, online.workspace_bytes, core, flash, progress)
+    return prove(subject, core, flash, Effort(), progress)
 
 
 def _assumptions(placement: Placement, flash: Flash) -> Iterator[str]:

@@ -1,0 +1,32 @@
+"""The cycle bound of an online solver, whose loops run to the size of its working set."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...base.progress import Progress
+from ..flash import Flash
+from ..function import Machine
+from ..pipeline import Pipeline
+from ..result import Bound
+from ..worst.bounds import Subject
+from ..worst.witness import Witnesses
+from .executor import Executor
+
+_WITNESSES = 6  # of the costly inputs, each of which takes a while to model
+
+
+def prove_iterative(
+    subject: Subject, workspace_bytes: int, core: str, flash: Flash, progress: Progress
+) -> tuple[Bound, Bound]:
+    """The bounds of NAME_solve at zero wait states and as configured. Raises UnprovableError."""
+    executor = Executor(subject.constants(flash), Pipeline(core, flash), workspace_bytes, progress)
+    zero_wait, configured = executor.bound(subject.entry)
+    machine = Machine(subject.image, core, flash, aligned=True)
+    witnesses = Witnesses(machine, subject.entry, subject.outputs)
+    likely: Sequence[np.ndarray] = [
+        *subject.probes[:_WITNESSES],
+        (subject.lower + subject.upper) / 2,
+    ]
+    witnesses.attempt_all(likely)
+    return witnesses.bound(False, zero_wait), witnesses.bound(True, configured)
