@@ -1,8 +1,9 @@
 """Floats as affine functions of the clamped parameters, with a bound on their rounding."""
 
+import hashlib
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,20 +11,22 @@ from ...base.arrays import Floats
 from .integers import Value
 
 _ROUNDING = 1.001 * 2.0**-24  # the excess covers this module's own float64 arithmetic
-_UNDERFLOW = 2.0**-125
+UNDERFLOW = 2.0**-125
 _OVERFLOW = 1e38
-_REMEMBERED = 48  # roundings; the others stay in the error at their largest
 
 
 @dataclass(slots=True, eq=False)
 class Form:
-    """A finite float within `error` of offset + slope @ t, for some t with |t| <= 1."""
+    """A finite number within `error` of offset + slope @ t, for some t with |t| <= 1."""
 
     offset: float
     slope: Floats | None = None
     error: float = 0.0
-    # Parts of the error: each is gain * |form|, with the form at its largest over the range.
-    roundings: tuple[tuple[float, "Form"], ...] = ()
+    # How it was computed, if that is known: the sum of gain * form, rounded to a float if `rounds`.
+    terms: tuple[tuple[float, "Form"], ...] = ()
+    rounds: bool = False
+    parameter: int | None = None  # it is this one, clamped
+    _key: tuple[bytes, bool] | None = field(default=None, init=False)
 
     @property
     def size(self) -> float:
@@ -31,15 +34,24 @@ class Form:
         return abs(self.offset) + reach + self.error
 
     @property
-    def key(self) -> tuple:
-        parts = [(gain, form.offset, form.error) for gain, form in self.roundings]
-        forms = [self, *(form for _, form in self.roundings)]
-        slopes = [form.slope.tobytes() for form in forms if form.slope is not None]
-        return self.offset, self.error, *parts, *slopes
+    def is_constant(self) -> bool:
+        return self.slope is None and not self.error
+
+    @property
+    def key(self) -> bytes:
+        """The same for forms that were computed alike."""
+        return self._identify()[0]
+
+    @property
+    def is_definite(self) -> bool:
+        """Whether the parameters fix its very bits, so that equal keys mean equal numbers."""
+        return self._identify()[1]
 
     def __neg__(self) -> "Form":
+        if self.is_constant:
+            return Form(-self.offset)
         slope = None if self.slope is None else -self.slope
-        return Form(-self.offset, slope, self.error, self.roundings)
+        return Form(-self.offset, slope, self.error, ((-1.0, self),))
 
     def __add__(self, other: "Form") -> "Form":
         """The exact sum."""
@@ -47,12 +59,28 @@ class Form:
             slope = other.slope if self.slope is None else self.slope
         else:
             slope = self.slope + other.slope
-        return Form(
-            self.offset + other.offset,
-            slope,
-            self.error + other.error,
-            (self.roundings + other.roundings)[-_REMEMBERED:],
-        )
+        terms = (1.0, self), (1.0, other)
+        return Form(self.offset + other.offset, slope, self.error + other.error, terms)
+
+    def _identify(self) -> tuple[bytes, bool]:
+        pending = [self]  # a long sum is too deep for recursion
+        while self._key is None:
+            form = pending[-1]
+            if unknown := [term for _, term in form.terms if term._key is None]:
+                pending += unknown
+            else:
+                pending.pop()._key = form._key or form._digest()
+        return self._key
+
+    def _digest(self) -> tuple[bytes, bool]:
+        parts = [struct.pack("dd?", self.offset + 0.0, self.error, self.rounds)]
+        if self.terms:
+            parts += sorted(struct.pack("d", gain) + form.key for gain, form in self.terms)
+            definite = all(form.is_definite for _, form in self.terms)
+        else:
+            definite = self.is_constant or self.parameter is not None
+            parts += [b"" if self.slope is None else self.slope.tobytes(), b"%r" % self.parameter]
+        return hashlib.blake2b(b"".join(parts), digest_size=16).digest(), definite
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,12 +106,13 @@ def negate(a: Form | None) -> Form | None:
     return a and -a
 
 
-def add(a: Form | None, b: Form | None) -> Form | None:
+def add(a: Form | None, b: Form | None, fused: bool = False) -> Form | None:
+    """If `fused`, b is a product that has not been rounded."""
     if a is None or b is None:
         return None
-    if _is_zero(a) or _is_zero(b):
-        return a + b
-    return _rounded(a + b)
+    if _is_zero(b) or (_is_zero(a) and not fused):
+        return a if _is_zero(b) else b
+    return _rounded(a + b, exactly=not fused)
 
 
 def multiply(a: Form | None, b: Form | None, fused: bool = False) -> Form | None:
@@ -97,14 +126,36 @@ def multiply(a: Form | None, b: Form | None, fused: bool = False) -> Form | None
         return None
     error = a.error * abs(b.offset) + (b.error and b.error * a.size)
     slope = None if a.slope is None else a.slope * b.offset
-    roundings = tuple((gain * abs(b.offset), form) for gain, form in a.roundings)
-    product = Form(a.offset * b.offset, slope, error, roundings)
-    # A fused product is not rounded; allowing for it as if it might be covers both.
-    return _rounded(product, exactly=not fused)
+    terms = () if b.error else ((b.offset, a),)
+    product = Form(a.offset * b.offset, slope, error, terms)
+    if not fused:
+        return _rounded(product)
+    if not product.is_constant:  # for this module's own arithmetic, should the sum cancel
+        product.error += 1e-15 * product.size
+    return product if product.size <= _OVERFLOW else None
 
 
 def compare(a: Form | None, b: Form | None) -> Comparison | None:
     return None if a is None or b is None else Comparison(a + -b)
+
+
+def pinned(form: Form, pins: Floats, depth: int = 16) -> Form | None:
+    """As it would have been computed with each t[i] that is not NaN as a constant."""
+    if form.parameter is not None and form.slope is not None:
+        end = form.offset + form.slope[form.parameter] * pins[form.parameter]
+        return form if math.isnan(end) else Form(end)
+    if not form.terms or not depth:
+        return form
+    (gain, first), *rest = ((gain, pinned(term, pins, depth - 1)) for gain, term in form.terms)
+    if rest:
+        second, product = rest[0][1], form.terms[1][1]
+        if not form.rounds:
+            return first and second and first + second
+        fused = not product.rounds and any(abs(gain) != 1 for gain, _ in product.terms)
+        return add(first, second, fused)
+    if gain == -1 and not form.rounds:
+        return negate(first)
+    return multiply(first, Form(gain), fused=not form.rounds)
 
 
 def _constant(number: float) -> Form | None:
@@ -112,16 +163,14 @@ def _constant(number: float) -> Form | None:
 
 
 def _is_zero(a: Form) -> bool:
-    return a.slope is None and not a.offset and not a.error
+    return a.is_constant and not a.offset
 
 
 def _rounded(exact: Form, exactly: bool = True) -> Form | None:
     size = exact.size
     if size > _OVERFLOW:
         return None
-    if exactly and exact.slope is None and not exact.error and not 0 < size <= _UNDERFLOW:
+    if exactly and exact.is_constant and not 0 < size <= UNDERFLOW:
         return Form(float(np.float32(exact.offset)))
-    error, roundings = exact.error + size * _ROUNDING + _UNDERFLOW, exact.roundings
-    if exact.slope is not None:
-        roundings += ((_ROUNDING, Form(exact.offset, exact.slope, exact.error)),)
-    return Form(exact.offset, exact.slope, error, roundings)
+    error = exact.error + size * _ROUNDING + UNDERFLOW
+    return Form(exact.offset, exact.slope, error, exact.terms, rounds=bool(exact.terms))

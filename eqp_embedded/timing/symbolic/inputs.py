@@ -62,7 +62,7 @@ def _input(index: int, count: int, lower: float, upper: float) -> Input:
     word = cases(index, low, high)
     assert isinstance(word, Cases)
     slope = half_width * np.eye(count)[index] if half_width else None
-    clamped = Form(centre, slope, 1e-15 * half_width)
+    clamped = Form(centre, slope, 1e-15 * half_width, parameter=index)
     return Input(word, clamped, centre, half_width, inside, t.min(axis=0), t.max(axis=0), example)
 
 

@@ -178,7 +178,7 @@ def _arithmetic(instruction: Instruction) -> Operation:
 def _multiply_add(negate_total: bool, negate_product: bool, fused: bool) -> Callable[..., Value]:
     def rule(total: Value, a: Value, b: Value) -> Value:
         product = floats.multiply(floats.negate(a) if negate_product else a, b, fused)
-        return floats.add(floats.negate(total) if negate_total else total, product)
+        return floats.add(floats.negate(total) if negate_total else total, product, fused)
 
     return rule
 

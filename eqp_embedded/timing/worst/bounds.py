@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from ...base.arrays import Bools, Floats, Singles
 from ...base.progress import Progress
 from ..flash import ZERO_WAIT, Flash, FlashTimer
@@ -14,6 +16,7 @@ from ..result import Bound
 from ..symbolic.inputs import Input, make_inputs
 from ..symbolic.state import ANY_FLAGS, FLAG_SET, PARAMETERS, REGISTERS, SOLUTION, Constants, State
 from ..thumb import LR, SP
+from .aiming import aim
 from .caches import edge_cycles
 from .clamps import ClampCrosser
 from .feasible import Search
@@ -144,7 +147,11 @@ class _Prover:
         ends = subject.lower, subject.upper
         if runs and witnesses.cycles(configured) < goal:
             witnesses.attempt_all(subject.probes[:runs])
-            witnesses.jitter(configured, search.candidates, *ends, goal, runs)
+            random = np.random.default_rng(runs)
+            enough = [each for each in search.candidates if each.cycles >= goal and each.rows]
+            for path in sorted(enough, key=lambda each: -each.room)[: runs // 10]:
+                if witnesses.cycles(configured) < goal:
+                    witnesses.attempt(aim(self._follower, path, *ends, random))
             witnesses.climb(configured, *ends, goal, runs)
 
     def _is_close(self, configured: bool, bound: int, gap: float) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from ...base.arrays import Bools, Floats
 from ..flash import ZERO_WAIT, FlashTimer
 from ..symbolic.counters import TRIPS
-from ..symbolic.floats import Comparison, Form, as_form
+from ..symbolic.floats import Comparison, Form, as_form, pinned
 from ..symbolic.inputs import Input
 from ..symbolic.integers import Cases, Value, narrow
 from ..symbolic.state import State
@@ -170,9 +170,15 @@ def _cover(wide: Value, own: Value, pins: Floats) -> Form | Comparison | None:
     distance = float(abs(gap.offset + slope[~free] @ pins[~free]) + np.abs(slope[free]).sum())
     if distance > 4 * gap.error + 1e-12 * wide.size:
         return None
-    if form.key == wide.key or (not wide.roundings and form.error + distance <= wide.error):
+    if form.key == wide.key or _alike(pinned(wide, pins), pinned(form, pins)):
+        return wide
+    if not wide.terms and not wide.is_definite and form.error + distance <= wide.error:
         return wide
     return Form(wide.offset, wide.slope, max(wide.error, form.error + distance))
+
+
+def _alike(a: Form | None, b: Form | None) -> bool:
+    return a is not None and b is not None and a.key == b.key
 
 
 def _costlier(high: Start, low: Start) -> Start:

@@ -17,7 +17,7 @@ from .clamps import ClampCrosser, Start
 from .graph import RETURNED, Graph
 from .longest import Remaining
 from .planes import Follower, Position, Rows
-from .slivers import refined
+from .slivers import Refiner, Sliver
 
 _THIN = 2e-6  # room, below which a path gets a second look
 _SLIVER_WORK = 50
@@ -39,6 +39,8 @@ class Candidate(NamedTuple):
     cycles: int
     room: float  # its distance, in t, from the path's nearest facet
     theta: Floats
+    rows: Rows
+    reach: Floats  # in t, from there to an end of the path
 
 
 class _Path(NamedTuple):
@@ -64,6 +66,7 @@ class Search:
     ) -> None:
         self._edges, self._remaining = graph.edges, remaining
         self._inputs, self._follower, self._clamps = inputs, follower, clamps
+        self._refiner = Refiner(follower)
         self._heap: list[tuple[int, int, _Path | Start]] = []
         self._serial = count(0, -1)  # among equals, the newest and deepest goes first
         self.finished = 0  # the longest path that could not be discarded
@@ -86,7 +89,7 @@ class Search:
         """Extend some paths longer than `floor`; returns inputs for those that are complete."""
         families = self._next_families(floor)
         doubtful = [child for _, children in families for child in children if child.point is None]
-        points = {id(path): point for path, point in self._feasible(doubtful)}
+        points = {id(path): found.point for path, found in self._feasible(doubtful)}
         complete = []
         for parent, children in families:
             alive = [path for path in children if path.point is not None or id(path) in points]
@@ -101,7 +104,7 @@ class Search:
                     complete.append(path)
         # The middle of a long thin path is the best bet: floats are often denser there.
         candidates = [
-            self._candidate(path, (points[id(path)] + opposite) / 2)
+            self._candidate(path, points[id(path)], opposite)
             for path, opposite in self._feasible(complete, side=-1)
         ]
         candidates.sort(key=lambda candidate: (-candidate.cycles, -candidate.room))
@@ -174,7 +177,7 @@ class Search:
             return [index for index, trips in enumerate(possible) if trips[trip]]
         return range(len(edges))
 
-    def _feasible(self, paths: list[_Path], side: int = 1) -> Iterator[tuple[_Path, Floats]]:
+    def _feasible(self, paths: list[_Path], side: int = 1) -> Iterator[tuple[_Path, Sliver]]:
         """Those not proved empty, each with the point that has the most room in its rows.
 
         Of several such points, `side` chooses a high or a low one.
@@ -198,19 +201,20 @@ class Search:
             best.bound[stalled], best.point[stalled] = again.bound, again.point
         points = middle + radius * np.clip(best.point[:, :-1], -1, 1)
         for index in np.flatnonzero(~(best.bound < -1e-10)):
-            path, point = paths[index], points[index]
-            if not path.position and best.bound[index] < _THIN and path.rows:
+            path = paths[index]
+            found: Sliver | None = Sliver(points[index], best.bound[index])
+            if found and not path.position and found.room < _THIN and path.rows:
                 self.work += _SLIVER_WORK
-                point = refined(self._follower, path.rows, middle[index], radius[index], point)
-            if point is not None:
-                yield path, point
+                found = self._refiner.refine(path.rows, middle[index], radius[index], found)
+            if found:
+                yield path, found
 
-    def _candidate(self, path: _Path, point: Floats) -> Candidate:
-        rows, theta = self._follower.rows[[0, *path.rows]], []
+    def _candidate(self, path: _Path, end: Floats, opposite: Sliver) -> Candidate:
+        point, theta = (end + opposite.point) / 2, []
         for each, t, (choice,) in zip(self._inputs, point, path.choices, strict=True):
             varies = choice.low < choice.high and np.isfinite(choice.example)
             theta.append(each.centre + each.half_width * t if varies else choice.example)
-        return Candidate(path.bound, (rows[:, -1] - rows[:, :-1] @ point).min(), np.array(theta))
+        return Candidate(path.bound, opposite.room, np.array(theta), path.rows, end - point)
 
 
 def _hull(options: tuple[Choice, ...]) -> tuple[float, float]:

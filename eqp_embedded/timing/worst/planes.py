@@ -1,19 +1,29 @@
 """Follows floats along the edges of a graph, to find the half-space behind each choice."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats
 from ..errors import UnprovableError
 from ..symbolic.conditions import GREATER, LESS, SAME
-from ..symbolic.floats import Comparison, Form
+from ..symbolic.floats import UNDERFLOW, Comparison, Form
 from ..symbolic.integers import Value
 from ..symbolic.state import RESULT, State
 from ..symbolic.traces import Relevance, Use
 from .graph import Edge, Graph
 
+SLACK = 1e-12  # of a form's size, for float64's own rounding
 Rows = tuple[int, ...]  # of Follower.rows
+
+
+class Side(NamedTuple):
+    """What a branch needs of a comparison: form <= -gap, and if `strict`, form < 0."""
+
+    form: Form
+    strict: bool = False
+    gap: float = 0.0
 
 
 @dataclass(eq=False, slots=True)
@@ -33,7 +43,8 @@ class Follower:
         for trace in reversed(graph.traces):
             self._relevance.add(trace)
         self._positions: dict[tuple, Position] = {}
-        self.sides = [Form(-1.0)]  # for each row, the form that is negative there
+        self.sides = [Side(Form(-1.0))]  # for each row
+        self._numbers: dict[tuple[bytes, bool], int] = {}
         # [a, b] for a @ t <= b, with |a| = 1 or 0. Row 0 always holds.
         self.rows: Floats = np.eye(1, dimension + 1, dimension)
 
@@ -87,17 +98,31 @@ class Follower:
         sides = [difference] * (not signs & GREATER) + [-difference] * (not signs & LESS)
         if any(side.offset > side.size / 2 for side in sides):
             return None  # positive all over the range
-        return tuple(self._row(side) for side in sides if -side.offset < side.size / 2)
+        strict = not signs & SAME
+        return tuple(self._row(side, strict) for side in sides if -side.offset < side.size / 2)
 
-    def _row(self, negative: Form) -> int:
-        if len(self.sides) == len(self.rows):
+    def _row(self, negative: Form, strict: bool) -> int:
+        number = self._numbers.setdefault((negative.key, strict), len(self.sides))
+        if number < len(self.sides):
+            return number
+        if number == len(self.rows):
             self.rows = np.vstack([self.rows, np.zeros_like(self.rows)])
-        row = self.rows[len(self.sides)]
+        self.sides.append(side := Side(negative, strict, _gap(negative) if strict else 0.0))
+        row = self.rows[number]
         row[:-1] = 0.0 if negative.slope is None else negative.slope
-        row[-1] = negative.error - negative.offset + 1e-12 * negative.size
+        row[-1] = negative.error - negative.offset - side.gap + SLACK * negative.size
         row /= np.linalg.norm(row[:-1]) or abs(row[-1]) or 1.0
-        self.sides.append(negative)
-        return len(self.sides) - 1
+        return number
+
+
+def _gap(difference: Form) -> float:
+    """A float that is not equal to a constant is at least as far off as the nearest float."""
+    while len(difference.terms) == 1:
+        difference = difference.terms[0][1]
+    sizes = [abs(form.offset) for _, form in difference.terms if form.is_constant]
+    if not sizes or sizes[0] < 2.0**24 * UNDERFLOW:
+        return 0.0
+    return sizes[0] - float(np.nextafter(np.float32(sizes[0]), np.float32(0)))
 
 
 def _hashable(value: Value) -> Value:

@@ -1,37 +1,98 @@
 """A second look at a path that is open only within rounding.
 
-The error of a row holds over the whole range. Where the path lies, the numbers being rounded are
-often far smaller, and so is the error.
+The error of a row holds over the whole range, and as if no other row shared it. Where the path
+lies, the numbers being rounded are often far smaller; and a number that several tests use is
+rounded only once, so it cannot err one way for one test and the other way for the next.
 """
+
+from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats
-from ...numerics.lp import maximize
-from .planes import Follower, Rows
+from ...numerics.lp import maximize, maximize_in
+from ..symbolic.floats import UNDERFLOW, Form
+from .planes import SLACK, Follower, Rows
 
 _NEAR = 4  # times its error: a row that is further from the point is left as it is
+_MAX_FORMS = 150  # looked into, for one row
+_MAX_SHARED = 24  # roundings that become variables of the linear program
 
 
-def refined(
-    follower: Follower, rows: Rows, middle: Floats, radius: Floats, point: Floats
-) -> Floats | None:
-    """A better point than `point` in a path and a box; None if the path is proved closed."""
-    table, sides = follower.rows[list(rows)], [follower.sides[row] for row in rows]
-    a, b = table[:, :-1] * radius, table[:, -1] - table[:, :-1] @ middle
-    lengths = np.array([0.0 if s.slope is None else np.linalg.norm(s.slope) for s in sides])
-    room, errors = (table[:, -1] - table[:, :-1] @ point) * lengths, [s.error for s in sides]
-    near = np.flatnonzero((room < _NEAR * np.array(errors)) & (lengths > 0))
-    terms = [(k, gain, form) for k in near for gain, form in sides[k].roundings]
-    if not terms or not (room < errors)[near].any():
-        return point
-    slopes = np.array([form.slope for _, _, form in terms])
-    goals, count = np.vstack([slopes, -slopes]) * radius, 2 * len(terms)
-    reach = maximize(goals, np.tile(a, (count, 1, 1)), np.tile(b, (count, 1))).bound.reshape(2, -1)
-    centres = np.array([form.offset for _, _, form in terms]) + slopes @ middle
-    local = np.maximum(centres + reach[0], reach[1] - centres).clip(min=0)
-    for (k, gain, form), size in zip(terms, local, strict=True):
-        b[k] -= gain * max(form.size - form.error - size, 0) / lengths[k]
-    lifted = np.column_stack([a, np.ones(len(a))])
-    best = maximize(np.eye(len(middle) + 1)[-1:], lifted[None], b[None])
-    return None if best.bound[0] < -1e-10 else middle + radius * best.point[0, :-1].clip(-1, 1)
+class Sliver(NamedTuple):
+    point: Floats
+    room: float  # with the least errors that hold there
+
+
+class _Errors(NamedTuple):
+    """A row's error: the sum of gain * rounding, and at most `rest` more."""
+
+    roundings: list[tuple[float, Form]]
+    rest: float
+
+
+class Refiner:
+    def __init__(self, follower: Follower) -> None:
+        self._follower = follower
+        self._errors: dict[int, _Errors] = {}
+
+    def refine(self, rows: Rows, middle: Floats, radius: Floats, first: Sliver) -> Sliver | None:
+        """A better point than `first` in a path and a box; None if the path is proved closed."""
+        rows = tuple(dict.fromkeys(rows))
+        table, sides = self._follower.rows[list(rows)], [self._follower.sides[r] for r in rows]
+        a, b = table[:, :-1] * radius, table[:, -1] - table[:, :-1] @ middle
+        forms = [side.form for side in sides]
+        lengths = np.array([0.0 if f.slope is None else np.linalg.norm(f.slope) for f in forms])
+        rooms = (table[:, -1] - table[:, :-1] @ first.point) * lengths
+        errors = np.array([form.error for form in forms])
+        near = np.flatnonzero((rooms < _NEAR * errors) & (lengths > 0))
+        if not (rooms < errors)[near].any():
+            return first
+        # For each rounding, what it adds to each row.
+        gains: dict[object, Floats] = defaultdict(lambda: np.zeros(len(rows)))
+        rounded: dict[object, Form] = {}
+        for k in near:
+            roundings, rest = self._errors_of(rows[k])
+            b[k] += (rest + SLACK * forms[k].size - forms[k].error) / lengths[k] * (1 + 1e-9)
+            for number, (gain, form) in enumerate(roundings):
+                key = form.key if form.is_definite else (k, number)
+                gains[key][k] += gain / lengths[k]
+                rounded[key] = form
+        if not rounded:
+            return first
+        limits = np.column_stack([a, table[:, :-1] @ middle - table[:, -1]])
+        sizes = _half_spacings(list(rounded.values()), limits, middle, radius)
+        effects = np.array(list(gains.values())) * sizes[:, None]
+        overlap = np.abs(effects).sum(axis=1) - np.abs(effects).max(axis=1)
+        shared = np.argsort(-overlap, kind="stable")[: min(np.count_nonzero(overlap), _MAX_SHARED)]
+        b += np.abs(np.delete(effects, shared, axis=0)).sum(axis=0)
+        lifted = np.column_stack([a, effects[shared].T, np.ones(len(a))])
+        best = maximize(np.eye(lifted.shape[1])[-1:], lifted[None], b[None])
+        if best.bound[0] < -1e-10:
+            return None
+        return Sliver(middle + radius * best.point[0, : len(middle)].clip(-1, 1), best.bound[0])
+
+    def _errors_of(self, row: int) -> _Errors:
+        if row not in self._errors:
+            pending, roundings, rest = [(1.0, self._follower.sides[row].form)], [], 0.0
+            for number, (gain, form) in enumerate(pending):
+                if not form.terms or number >= _MAX_FORMS:
+                    rest += abs(gain) * form.error
+                    continue
+                roundings += [(gain, form)] * form.rounds
+                pending += [(gain * factor, term) for factor, term in form.terms]
+            self._errors[row] = _Errors(roundings, rest)
+        return self._errors[row]
+
+
+def _half_spacings(forms: list[Form], limits: Floats, middle: Floats, radius: Floats) -> Floats:
+    """The most that rounding moves each form, within limits @ [u, 1] <= 0 for the box's own u."""
+    slopes = np.array([0 * middle if form.slope is None else form.slope for form in forms])
+    goals = np.vstack([slopes, -slopes]) * radius
+    sets = np.tile(np.arange(len(limits)), (len(goals), 1))
+    reach = maximize_in(goals, limits, sets).bound.reshape(2, -1)
+    centres = np.array([form.offset for form in forms]) + slopes @ middle
+    largest = np.maximum(centres + reach[0], reach[1] - centres).clip(min=0)
+    largest += [form.error + SLACK * form.size for form in forms]
+    return np.ldexp(1 + 1e-9, np.frexp(largest)[1] - 25) + UNDERFLOW

@@ -7,9 +7,7 @@ import numpy as np
 from ...base.arrays import Floats, Singles
 from ..function import Machine, Timing
 from ..result import Bound
-from .feasible import Candidate
 
-_JITTERED = 12  # inputs
 _CLIMBERS = 4  # inputs from which a climb starts
 
 
@@ -50,28 +48,6 @@ class Witnesses:
     def attempt_all(self, thetas: Iterable[Floats | Singles]) -> None:
         for theta in thetas:
             self.attempt(theta)
-
-    def jitter(
-        self,
-        configured: bool,
-        candidates: list[Candidate],
-        lower: Floats,
-        upper: Floats,
-        goal: int,
-        runs: int,
-    ) -> None:
-        """Try the neighbouring floats of inputs that missed a path which only rounding opens."""
-        random = np.random.default_rng(len(self._tried))
-        enough = sorted((c for c in candidates if c.cycles >= goal), key=lambda c: c.room)
-        distinct = {np.float32(np.clip(c.theta, lower, upper)).tobytes(): c for c in enough}
-        roomiest = [c.theta for c in sorted(distinct.values(), key=lambda c: -c.room)]
-        self.attempt_all(roomiest[:runs])
-        for theta in roomiest[:_JITTERED]:
-            free = (theta > lower) & (theta < upper)
-            scale = 2.0**-24 * abs(np.clip(theta, lower, upper)).max() * free
-            for size in np.geomspace(0.5, 16, runs // _JITTERED):
-                if self.cycles(configured) < goal:
-                    self.attempt(theta + size * scale * random.normal(size=len(theta)))
 
     def climb(self, configured: bool, lower: Floats, upper: Floats, goal: int, runs: int) -> None:
         """From the best inputs so far, push parameters out of range and move them at random."""
