@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..hil import open_target
 from ..report.record import Cycles
 from ..report.units import percent
-from ..timing import Flash, is_modelled, model_cycles
+from ..timing import is_modelled
 from .building import Built
 from .facts import bounded_cycles, in_microseconds
 from .running import Run, Trial
@@ -37,23 +37,6 @@ def running_clock(built: Built, run: Run) -> int:
     """A board's clock may have fallen back; an instruction counter's means nothing."""
     told = run.target.handshake.clock_hz if run.target.cycle_source != "instructions" else 0
     return told or built.firmware.board.clock.hz
-
-
-def with_whole_calls(built: Built, run: Run) -> Run:
-    """Give modelled readings the span of the bound.
-
-    The firmware's reading leaves out the call and return, which the bound charges at their worst.
-    """
-    if built.worst.configured is None or run.target.cycle_source != "model":
-        return run
-    firmware, board = built.firmware, built.firmware.board
-    thetas = (trial.theta for trial in run.trials)
-    calls = model_cycles(firmware.elf, firmware.manifest, board.core, Flash.of_board(board), thetas)
-    trials = (
-        replace(t, answer=replace(t.answer, cycles=max(call.cycles, t.answer.cycles or 0)))
-        for t, call in zip(run.trials, calls, strict=True)
-    )
-    return replace(run, trials=tuple(trials))
 
 
 def fail_slow_trials(built: Built, run: Run) -> Run:

@@ -14,7 +14,7 @@ from .integers import MASK, Cases, Value, cases
 from .state import COUNTING, State
 
 TRIPS = -1  # the variable
-MAX_TRIPS = 4096
+MAX_TRIPS = 4096  # the last case stands for every later trip too, so anything may hold in it
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class LoopCounter:
 
 @lru_cache(maxsize=64)
 def _progression(start: int, step: int) -> Cases | int:
-    values = start + step * np.arange(MAX_TRIPS) & MASK
-    return cases(TRIPS, values, values)
+    values = start + step * np.arange(MAX_TRIPS - 1) & MASK
+    return cases(TRIPS, np.append(values, 0), np.append(values, MASK))
 
 
 def find_counter(
@@ -88,5 +88,6 @@ def _renumbered(value: Cases, trips: int) -> Value:
         return value
     if value.high[0] - value.low[0] == MASK:
         return None  # left over from an earlier trip
-    low = np.concatenate([np.zeros(trips, np.int64), value.low[:-trips]])
-    return cases(TRIPS, low, np.concatenate([np.full(trips, MASK), value.high[:-trips]]))
+    low = np.concatenate([np.zeros(trips, np.int64), value.low[: -trips - 1], [0]])
+    high = np.concatenate([np.full(trips, MASK), value.high[: -trips - 1], [MASK]])
+    return cases(TRIPS, low, high)

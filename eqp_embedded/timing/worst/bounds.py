@@ -1,12 +1,13 @@
 """Proves the two cycle bounds of a function of floats, and finds inputs that come near them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, Singles
+from ...base.arrays import Floats, Singles
 from ...base.progress import Progress
 from ..flash import ZERO_WAIT, Flash, FlashTimer
 from ..function import RETURN, STACK_TOP, Machine, call_overhead
@@ -21,13 +22,14 @@ from .caches import edge_cycles
 from .clamps import ClampCrosser
 from .feasible import Search
 from .graph import Explorer, Graph, TooLargeError
-from .longest import Layout
+from .longest import Layout, without_long_count
 from .planes import Follower
-from .walks import Walker
+from .walks import Guide, Tree, Walker
 from .witness import Witnesses
 
 _CLOSE = 0.975  # a witness this near the bound ends the work
 _LEAST_PATHS, _PATHS_FOR_EACH_NODE = 10_000, 30  # so that a small solver is always quick
+_BEAM = 12  # paths
 Stages = tuple[tuple[float, int, int], ...]
 
 
@@ -52,7 +54,8 @@ class Effort:
     """Limits that count work, not time, so that the same ELF always gets the same bound."""
 
     instructions: int = 12_000_000  # to build the graph
-    walk_steps: int = 1_500_000  # linear programs, to follow every path of a walk
+    fallback_paths: int = 60_000  # to seek a witness, once the bound will get no lower
+    walk_steps: int = 2_500_000  # linear programs, to follow every path of a walk
     # While the gap is wider than the first number, follow paths up to the second in all, and then
     # give each way of varying a witness as many runs as the third.
     stages: Stages = ((0.0, 1500, 0), (0.025, 4000, 120), (0.045, 100_000, 600))
@@ -63,8 +66,8 @@ def prove(
 ) -> tuple[Bound, Bound]:
     """The bounds at zero wait states and as configured. Raises UnprovableError."""
     prover = _Prover(subject, Pipeline(core, flash), effort, progress)
-    zero_wait = prover.bound(ZERO_WAIT)
-    configured = prover.bound(flash) if flash.wait_states else zero_wait
+    configured = prover.bound(flash)
+    zero_wait = min(prover.bound(ZERO_WAIT), configured) if flash.wait_states else configured
     return prover.witnesses.bound(False, zero_wait), prover.witnesses.bound(True, configured)
 
 
@@ -79,20 +82,23 @@ class _Prover:
             self._graph = self._explore(hide_tables=False)
         except TooLargeError:
             self._graph = self._explore(hide_tables=True)
+        self._graph = without_long_count(self._graph)
         self._layout = Layout(self._graph)
         self._follower = Follower(self._graph, len(self._inputs))
         self._clamps = ClampCrosser(self._graph, self._layout.order, self._inputs, self._follower)
         machine = Machine(subject.image, pipeline.core, pipeline.flash, aligned=True)
         self.witnesses = Witnesses(machine, subject.entry, subject.outputs)
-        self.witnesses.attempt_all([(subject.lower + subject.upper) / 2, *subject.probes[:16]])
+        self.witnesses.attempt((subject.lower + subject.upper) / 2)
+        self._attempt(subject.probes, 16)
 
     def bound(self, flash: Flash) -> int:
         configured, timer = flash.wait_states > 0, FlashTimer(flash)
         overhead = call_overhead(self._pipeline, timer)
         cycles, reached = edge_cycles(self._graph, timer), self.witnesses.cycles(configured)
         remaining = self._layout.remaining(cycles)
-        if self._layout.trips > 1 and reached < _CLOSE * (overhead + remaining.most[0, 0]):
-            remaining = self._layout.remaining(cycles, self._open_edges)
+        guide, longest = None, overhead + remaining.most[0, 0]
+        if self._layout.trips > 1 and reached < _CLOSE * longest and self._tree:
+            guide = Guide(self._tree, cycles, remaining)
         bound, entry = overhead + int(remaining.most[0, 0]), self._clamps.entry(timer, overhead)
         merged = self._clamps.merged(
             entry, lambda start: start.cycles + remaining.most[0, start.node] >= reached
@@ -103,27 +109,28 @@ class _Prover:
         attempts = [(merged, self._effort.stages)] if merged else []
         if not merged or self._layout.trips == 1:
             attempts.append(([entry], self._effort.stages[1:]))
+        searches = []
         for starts, stages in attempts:
-            search = Search(
-                self._graph, remaining, self._inputs, self._follower, self._clamps, starts
-            )
-            bound = self._tighten(search, configured, bound, stages)
+            parts = self._inputs, self._follower, self._clamps, starts
+            searches.append(Search(self._graph, remaining, guide, *parts))
+            bound = self._tighten(searches[-1], configured, bound, stages)
+        if self._effort.stages:
+            self._settle_for_less(searches[0], configured, bound)
         if self.witnesses.cycles(configured) > bound:
             raise AssertionError(f"an input takes longer than the proved {bound} cycles")
         return bound
 
     @cached_property
-    def _open_edges(self) -> Bools | None:
+    def _tree(self) -> Tree | None:
         clamps, counted = self._clamps, self._layout.counted
         entry = clamps.entry(FlashTimer(ZERO_WAIT), 0)
         if (arrivals := clamps.merged(entry, lambda start: counted[start.node])) is None:
             return None
-        crossed = [start.node for start in arrivals if clamps.goes_on(start)]
         starts = [
             self._follower.position(s.node, s.state) for s in arrivals if not clamps.goes_on(s)
         ]
         walker = Walker(self._graph, self._layout, self._follower)
-        return walker.open_edges(starts, crossed, self._effort.walk_steps, self._progress)
+        return walker.tree(starts, self._effort.walk_steps, self._progress)
 
     def _tighten(self, search: Search, configured: bool, bound: int, stages: Stages) -> int:
         limit = _PATHS_FOR_EACH_NODE * len(self._graph.edges) + _LEAST_PATHS
@@ -134,25 +141,48 @@ class _Prover:
                     floor = math.ceil(search.finished * (1 - gap)) - 1
                 if search.open_bound <= floor:
                     break
-                self.witnesses.attempt_all(search.advance(floor)[:16])
+                self._attempt(search.advance(floor), 16)
                 bound = min(bound, search.bound)
-                reached = self.witnesses.cycles(configured)
-                self._progress(f"timing: the worst case is {reached:,} to {bound:,} cycles")
+                self._show(configured, bound)
             bound = min(bound, search.bound)
             self._seek_witness(search, configured, math.ceil(bound * (1 - gap)), runs)
         return bound
 
     def _seek_witness(self, search: Search, configured: bool, goal: int, runs: int) -> None:
         subject, witnesses = self._subject, self.witnesses
-        ends = subject.lower, subject.upper
+        ends, random = (subject.lower, subject.upper), np.random.default_rng(runs)
+        enough = [each for each in search.candidates if each.cycles >= goal and each.rows]
+        for path in sorted(enough, key=lambda each: -each.room)[: witnesses.affordable(runs) // 10]:
+            if witnesses.cycles(configured) < goal:
+                witnesses.attempt(aim(self._follower, path, *ends, random))
         if runs and witnesses.cycles(configured) < goal:
-            witnesses.attempt_all(subject.probes[:runs])
-            random = np.random.default_rng(runs)
-            enough = [each for each in search.candidates if each.cycles >= goal and each.rows]
-            for path in sorted(enough, key=lambda each: -each.room)[: runs // 10]:
-                if witnesses.cycles(configured) < goal:
-                    witnesses.attempt(aim(self._follower, path, *ends, random))
-            witnesses.climb(configured, *ends, goal, runs)
+            self._attempt(subject.probes, runs)
+            witnesses.climb(configured, *ends, goal, witnesses.affordable(runs))
+
+    def _settle_for_less(self, search: Search, configured: bool, bound: int) -> None:
+        """Where nothing comes near the bound, seek the slowest input that is easy to hit."""
+        gap, work = self._effort.stages[-1][0], self._effort.fallback_paths
+        search.stop_proving()
+        for dives in (False, True):
+            if dives and not self._is_close(configured, bound, gap):
+                search.dive(_BEAM, work)
+            last = search.work + work // 4
+            while search.work < last and not self._is_close(configured, bound, gap):
+                if search.open_bound <= (floor := int(self.witnesses.cycles(configured) / _CLOSE)):
+                    return
+                self._attempt(search.advance(floor), 16)
+                self._show(configured, bound)
+
+    def _attempt(self, thetas: Sequence[Floats] | Singles, most: int) -> None:
+        self.witnesses.attempt_all(thetas[: self.witnesses.affordable(most)])
+
+    def _show(self, configured: bool, bound: int) -> None:
+        """Only figures that are like the summary's worst case."""
+        if self._pipeline.flash.wait_states and not configured:
+            self._progress("timing: the worst case without wait states")
+        else:
+            reached = self.witnesses.cycles(configured)
+            self._progress(f"timing: the worst case is {reached:,} to {bound:,} cycles")
 
     def _is_close(self, configured: bool, bound: int, gap: float) -> bool:
         return self.witnesses.cycles(configured) >= bound * (1 - gap)

@@ -1,7 +1,7 @@
 """Lowers the bound by discarding paths that no input can take, the longest first."""
 
 from collections.abc import Iterator, Sequence
-from heapq import heappop, heappush
+from heapq import heappop, heappush, nsmallest
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -13,24 +13,18 @@ from ..flash import FlashTimer
 from ..symbolic.counters import TRIPS
 from ..symbolic.inputs import Input
 from .caches import cross
+from .choices import Choice, choices_of, hull
 from .clamps import ClampCrosser, Start
 from .graph import RETURNED, Graph
 from .longest import Remaining
 from .planes import Follower, Position, Rows
 from .slivers import Refiner, Sliver
+from .walks import Branches, Guide
 
 _THIN = 2e-6  # room, below which a path gets a second look
-_SLIVER_WORK = 50
+_SLIVER_WORK = 20
+_ROWS_A_STEP = 100  # a path with more takes longer to test
 _CLAMP_WORK = 10  # crossing a range test takes as long as so many other steps
-
-
-class Choice(NamedTuple):
-    """Cases of one parameter that cost the same."""
-
-    saving: int
-    low: float  # of t
-    high: float
-    example: float  # for a witness, unless the value is free to vary within the range
 
 
 class Candidate(NamedTuple):
@@ -52,6 +46,10 @@ class _Path(NamedTuple):
     rows: Rows
     choices: tuple[tuple[Choice, ...], ...]  # still open, for each parameter
     point: Floats | None  # a t that satisfies all but the newest rows
+    branches: Branches | None = None  # of the guide, while it is in the loop
+
+
+_Family = tuple[_Path, list[_Path]]  # a path, and the ways on from it
 
 
 class Search:
@@ -59,18 +57,20 @@ class Search:
         self,
         graph: Graph,
         remaining: Remaining,
+        guide: Guide | None,
         inputs: list[Input],
         follower: Follower,
         clamps: ClampCrosser,
         starts: list[Start],
     ) -> None:
-        self._edges, self._remaining = graph.edges, remaining
+        self._edges, self._remaining, self._guide = graph.edges, remaining, guide
         self._inputs, self._follower, self._clamps = inputs, follower, clamps
         self._refiner = Refiner(follower)
         self._heap: list[tuple[int, int, _Path | Start]] = []
         self._serial = count(0, -1)  # among equals, the newest and deepest goes first
         self.finished = 0  # the longest path that could not be discarded
         self.work = 0
+        self._proving = True  # only what is proved empty has been discarded
         self.candidates: list[Candidate] = []
         for start in starts:
             self._begin(start)
@@ -83,11 +83,32 @@ class Search:
     @property
     def bound(self) -> int:
         """The most cycles of a path that has not been discarded."""
+        assert self._proving
         return max(self.open_bound, self.finished)
 
     def advance(self, floor: int) -> list[Floats]:
         """Extend some paths longer than `floor`; returns inputs for those that are complete."""
-        families = self._next_families(floor)
+        return self._settle(self._next_families(floor))
+
+    def stop_proving(self) -> None:
+        """From now on seek only witnesses, and leave out the paths that are too thin to hit."""
+        self._proving = False
+
+    def dive(self, width: int, max_work: int) -> None:
+        """Follow only the few most promising paths, to their ends. Those are left to `advance`."""
+        assert not self._proving
+        ends, last = [], self.work + max_work
+        while self._heap and self.work < last:
+            best, self._heap, families = nsmallest(width, self._heap), [], []
+            for entry in best:
+                if isinstance(entry[2], _Path) and not entry[2].position:
+                    ends.append(entry)
+                else:
+                    families += self._family(entry[2])
+            self._settle(families)
+        self._heap = nsmallest(width, ends)
+
+    def _settle(self, families: list[_Family]) -> list[Floats]:
         doubtful = [child for _, children in families for child in children if child.point is None]
         points = {id(path): found.point for path, found in self._feasible(doubtful)}
         complete = []
@@ -95,10 +116,10 @@ class Search:
             alive = [path for path in children if path.point is not None or id(path) in points]
             for path in alive:
                 # If only one way is open, its row says nothing new.
-                rows = parent.rows if len(alive) == 1 else path.rows
+                rows = parent.rows if len(alive) == 1 and self._proving else path.rows
                 point = points.get(id(path), path.point)
                 if path.position or any(len(options) > 1 for options in path.choices):
-                    self._push(_Path(*path[:5], rows, path.choices, point))
+                    self._push(_Path(*path[:5], rows, path.choices, point, path.branches))
                 else:
                     self.finished = max(self.finished, path.bound)
                     complete.append(path)
@@ -111,31 +132,39 @@ class Search:
         self.candidates += candidates
         return [candidate.theta for candidate in candidates]
 
-    def _next_families(self, floor: int) -> list[tuple[_Path, list[_Path]]]:
+    def _next_families(self, floor: int) -> list[_Family]:
         """A batch shares the cost of one call to the LP solver, at the risk of needless work."""
-        families, last = [], self.work + min(48 + self.work // 16, 2048)
-        floor = max(floor, self.open_bound - 1 - self.open_bound // 16)
-        while self.work < last and self.open_bound > floor:
-            path = heappop(self._heap)[2]
-            if isinstance(path, Start):
-                self.work, last = self.work + _CLAMP_WORK, last + _CLAMP_WORK - 1
-                for start in self._clamps.successors(path):
-                    self._begin(start)
-            else:
-                families.append(
-                    (path, list(self._extend(path) if path.position else _choose(path)))
-                )
-                self.work += len(families[-1][1])
+        families: list[_Family] = []
+        most = min(24 + self.work // 32, 1024)
+        floor = max(floor, self.open_bound - 1 - self.open_bound // (100 if self._guide else 16))
+        for _ in range(most):
+            if self.open_bound > floor:
+                families += self._family(heappop(self._heap)[2])
         return families
+
+    def _family(self, path: _Path | Start) -> list[_Family]:
+        if isinstance(path, Start):
+            self.work += _CLAMP_WORK
+            for start in self._clamps.successors(path):
+                self._begin(start)
+            return []
+        children = list(self._extend(path) if path.position else _choose(path))
+        self.work += len(children) * (1 + len(path.rows) // _ROWS_A_STEP)
+        return [(path, children)]
 
     def _begin(self, start: Start) -> None:
         bound = start.cycles + int(self._remaining.most[0, start.node])
         if self._clamps.goes_on(start):
             heappush(self._heap, (-bound, next(self._serial), start))
-        else:
-            choices = tuple(map(_choices, self._inputs, start.savings))
-            position = self._follower.position(start.node, start.state)
-            self._push(_Path(bound, position, 0, start.cycles, start.timer, (), choices, None))
+            return
+        branches = self._guide.roots.get(start.node) if self._guide else None
+        if self._guide and branches:
+            bound = min(bound, start.cycles + self._guide.most(branches))
+        choices = tuple(map(choices_of, self._inputs, start.savings))
+        position = self._follower.position(start.node, start.state)
+        self._push(
+            _Path(bound, position, 0, start.cycles, start.timer, (), choices, None, branches)
+        )
 
     def _push(self, path: _Path) -> None:
         heappush(self._heap, (-path.bound, next(self._serial), path))
@@ -149,14 +178,18 @@ class Search:
         ):
             yield path._replace(position=None, point=None)
             return
-        waits = timer.flash.wait_states > 0
+        waits, guide = timer.flash.wait_states > 0, self._guide
         for index in self._ways(position.node, trip):
             needs = self._follower.needs(position, index)
             if needs is None:
                 continue
             here, now, total, clock = position, trip, cycles, timer.copy() if waits else timer
+            branches = path.branches
             ways: Sequence[int] = [index]
-            while len(ways) == 1:
+            while len(ways) == 1 and branches != ():
+                if guide and branches:
+                    in_loop = self._remaining.counted[here.node]
+                    branches = guide.after(branches, ways[0]) if in_loop else None
                 edge = self._edges[here.node][ways[0]]
                 total, now = (
                     total + (cross(edge, clock) if waits else edge.cycles),
@@ -165,10 +198,14 @@ class Search:
                 here = self._follower.step(here, ways[0])
                 ways = self._ways(here.node, now)
             bound = min(path.bound, total + int(self._remaining.most[now, here.node]))
-            point = path.point
+            if guide and branches is not None:
+                bound = min(bound, total + guide.most(branches))
+            point = path.point if self._proving or not needs else None
             for row in (self._follower.rows[index] for index in needs):
                 point = None if point is None or row[:-1] @ point > row[-1] else point
-            yield _Path(bound, here, now, total, clock, path.rows + needs, path.choices, point)
+            if bound > 0:
+                rows = path.rows + needs
+                yield _Path(bound, here, now, total, clock, rows, path.choices, point, branches)
 
     def _ways(self, node: int, trip: int) -> Sequence[int]:
         edges = self._edges[node]
@@ -187,7 +224,7 @@ class Search:
         depth = max(1, *(len(path.rows) for path in paths))
         rows = self._follower.rows[[path.rows + (0,) * (depth - len(path.rows)) for path in paths]]
         boxes = {id(path.choices): path.choices for path in paths}
-        hulls = {key: [_hull(options) for options in box] for key, box in boxes.items()}
+        hulls = {key: [hull(options) for options in box] for key, box in boxes.items()}
         low, high = np.moveaxis(np.array([hulls[id(path.choices)] for path in paths]), 2, 0)
         middle, radius = (low + high) / 2, side * (high - low) / 2
         b = rows[:, :, -1] - np.einsum("prd,pd->pr", rows[:, :, :-1], middle)
@@ -203,7 +240,9 @@ class Search:
         for index in np.flatnonzero(~(best.bound < -1e-10)):
             path = paths[index]
             found: Sliver | None = Sliver(points[index], best.bound[index])
-            if found and not path.position and found.room < _THIN and path.rows:
+            if found and found.room < _THIN and path.rows and not self._proving:
+                found = None
+            elif found and found.room < _THIN and path.rows:
                 self.work += _SLIVER_WORK
                 found = self._refiner.refine(path.rows, middle[index], radius[index], found)
             if found:
@@ -217,12 +256,6 @@ class Search:
         return Candidate(path.bound, opposite.room, np.array(theta), path.rows, end - point)
 
 
-def _hull(options: tuple[Choice, ...]) -> tuple[float, float]:
-    if len(options) == 1:
-        return options[0].low, options[0].high
-    return min(choice.low for choice in options), max(choice.high for choice in options)
-
-
 def _choose(path: _Path) -> Iterator[_Path]:
     """Split on the open parameter with the most at stake."""
     choices = path.choices
@@ -231,20 +264,3 @@ def _choose(path: _Path) -> Iterator[_Path]:
     for choice in choices[index]:
         chosen = (*choices[:index], (choice,), *choices[index + 1 :])
         yield path._replace(bound=path.bound + choice.saving, choices=chosen, point=None)
-
-
-def _choices(parameter: Input, savings: Floats) -> tuple[Choice, ...]:
-    """Costliest first, without those that another covers at no lower cost."""
-    found: list[Choice] = []
-    for group in parameter.groups(np.isfinite(savings)):
-        for saving in np.unique(savings[group]):
-            same = group & (savings == saving)
-            distance = abs(parameter.example[same] - parameter.centre) - 2 * parameter.half_width
-            example = float(parameter.example[same][np.argmin(abs(distance))])
-            low, high = parameter.t_low[same].min(), parameter.t_high[same].max()
-            found.append(Choice(int(saving), float(low), float(high), example))
-    kept: list[Choice] = []
-    for choice in sorted(found, key=lambda choice: (-choice.saving, choice.low - choice.high)):
-        if not any(other.low <= choice.low and choice.high <= other.high for other in kept):
-            kept.append(choice)
-    return tuple(kept)

@@ -1,7 +1,7 @@
 """The most cycles from each node to the return, over all paths whether feasible or not."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +12,11 @@ from ..errors import UnprovableError
 from ..symbolic.counters import MAX_TRIPS, TRIPS
 from .graph import RETURNED, Graph
 
-_NO_PATH = -(1 << 30)
+NO_PATH = -(1 << 30)
 _MANY_PATHS = 17
 _ALIKE = 0.004  # of the whole bound
 _MAX_ENTRIES = 200_000_000
+_MAX_COUNTED = 20_000_000  # nodes times trips, where the graph would do without its counter
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,7 @@ class Remaining:
     most: NDArray[np.int32]  # by trip number, then node
     # Many paths lead on from the node, and all take nearly as long: not worth telling apart.
     settled: list[bool]
+    counted: list[bool]  # the counted loop is yet to end
 
 
 class _Level(NamedTuple):
@@ -46,13 +48,12 @@ class Layout:
         self._stride = max((int(level.trips.max()) for level in self._levels), default=0)
         self.trips = self._count_trips()
 
-    def remaining(self, cycles: list[list[int]], open_edges: Bools | None = None) -> Remaining:
-        """`open_edges` says, by trip, node and edge, which may be taken in the counted loop."""
+    def remaining(self, cycles: list[list[int]]) -> Remaining:
         count = len(self.order)
         most, fewest, paths = [0] * count, [0] * count, [1] * count
         for node in reversed(self.order):
             if self.counted[node]:
-                most[node], fewest[node] = _NO_PATH, 2 * _NO_PATH
+                most[node], fewest[node] = NO_PATH, 2 * NO_PATH
             elif node != RETURNED:
                 ways = list(zip(cycles[node], self._graph.edges[node], strict=True))
                 most[node] = max(cost + most[edge.target] for cost, edge in ways)
@@ -66,12 +67,10 @@ class Layout:
         for trip in reversed(range(self.trips)):
             for level, cost in zip(self._levels, costs, strict=True):
                 total = cost + table[trip + level.trips, level.targets]
-                total[~self._guards[level.guards, trip]] = _NO_PATH
-                if open_edges is not None:
-                    total[~open_edges[trip, level.sources, level.which]] = _NO_PATH
+                total[~self._guards[level.guards, trip]] = NO_PATH
                 np.maximum.at(table[trip], level.sources, total.astype(np.int32))
         alike = np.subtract(most, fewest) <= _ALIKE * table[0, 0]
-        return Remaining(table, (alike & (np.array(paths) == _MANY_PATHS)).tolist())
+        return Remaining(table, (alike & (np.array(paths) == _MANY_PATHS)).tolist(), self.counted)
 
     def _before_counting(self) -> list[bool]:
         counted = [False] * len(self.order)
@@ -102,7 +101,7 @@ class Layout:
         """One more than the highest trip number that a path can reach."""
         alive = np.zeros((self._stride + 1, len(self.order)), bool)
         alive[0, 0] = True
-        for trip in range(min(MAX_TRIPS, _MAX_ENTRIES // len(self.order))):
+        for trip in range(min(MAX_TRIPS - 1, _MAX_ENTRIES // len(self.order))):
             for level in reversed(self._levels):
                 taken = alive[0, level.sources] & self._guards[level.guards, trip]
                 alive[level.trips[taken], level.targets[taken]] = True
@@ -110,6 +109,33 @@ class Layout:
             if not alive.any():
                 return trip + 1
         raise UnprovableError(f"a loop has no constant bound of at most {trip} trips")
+
+
+def without_long_count(graph: Graph) -> Graph:
+    """Drops a counter that is costly to apply, from a graph that has no cycle and needs none."""
+    if not any(edge.trips for edges in graph.edges for edge in edges):
+        return graph
+    plain = [
+        [
+            edge._replace(trips=0, outcome=edge.outcome._replace(variable=None, possible=None))
+            if edge.outcome.variable == TRIPS
+            else edge._replace(trips=0)
+            for edge in edges
+        ]
+        for edges in graph.edges
+    ]
+    uncounted, trips = replace(graph, edges=plain), [0] * len(plain)
+    try:
+        order = _topological_order(uncounted)
+    except UnprovableError:
+        return graph
+    for node in reversed(order):
+        trips[node] = max(
+            (edge.trips + trips[edge.target] for edge in graph.edges[node]), default=0
+        )
+    return (
+        graph if trips[0] < MAX_TRIPS - 2 and trips[0] * len(order) <= _MAX_COUNTED else uncounted
+    )
 
 
 def _topological_order(graph: Graph) -> list[int]:

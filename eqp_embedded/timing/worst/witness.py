@@ -8,6 +8,7 @@ from ...base.arrays import Floats, Singles
 from ..function import Machine, Timing
 from ..result import Bound
 
+_USUAL_INSTRUCTIONS = 1500
 _CLIMBERS = 4  # inputs from which a climb starts
 
 
@@ -16,7 +17,7 @@ def time_solve(
 ) -> Timing:
     with np.errstate(over="ignore"):
         parameters = np.asarray(theta, np.float32)
-    return machine.call(function, [parameters, bytes(4 * outputs)], max_instructions=5_000_000)
+    return machine.call(function, [parameters, bytes(4 * outputs)], max_instructions=50_000_000)
 
 
 class Witnesses:
@@ -25,6 +26,7 @@ class Witnesses:
     def __init__(self, machine: Machine, function: int, outputs: int) -> None:
         self._machine, self._function, self._outputs = machine, function, outputs
         self._tried: dict[bytes, tuple[int, int, int]] = {}  # without, with, status
+        self._instructions = 1  # of the longest run
         self._best = [(0, b""), (0, b"")]
 
     def cycles(self, configured: bool) -> int:
@@ -35,11 +37,16 @@ class Witnesses:
         theta = tuple(np.frombuffer(key, np.float32).tolist())
         return Bound(cycles, theta, reached, self._tried[key][2])
 
+    def affordable(self, runs: int) -> int:
+        """Fewer, where each is long."""
+        return min(runs, max(runs * _USUAL_INSTRUCTIONS // self._instructions, 2))
+
     def attempt(self, theta: Floats | Singles) -> tuple[int, int]:
         key = np.asarray(theta, np.float32).tobytes()
         if key not in self._tried:
             timing = time_solve(self._machine, self._function, theta, self._outputs)
             self._tried[key] = timing.zero_wait_cycles, timing.cycles, timing.result & 0xFF
+            self._instructions = max(self._instructions, timing.instructions)
             for figure, cycles in enumerate(self._tried[key][:2]):
                 if cycles > self._best[figure][0]:
                     self._best[figure] = cycles, key
