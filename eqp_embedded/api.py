@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,11 +18,15 @@ from .codegen.manifest import Manifest, Status
 from .codegen.solver import GeneratedSolver
 from .errors import InputError
 from .layouts import Api, Layout, Packaging, write_solver
+from .notebook.plot import Plotter
+from .notebook.summary import summary_html, summary_text
 from .python.host import HostSolver, Statuses
-from .python.named import NamedOutputs, flat_batch, flat_point, merged
+from .python.keys import Keys
+from .python.named import NamedOutputs, flat_batch, flat_point, given
 
 if TYPE_CHECKING:
     import cvxpy as cp
+    from matplotlib.axes import Axes
 
     from .problem import Model
 
@@ -39,7 +43,7 @@ class Result:
     def solved(self) -> bool:
         return self.status in (Status.OK, Status.CLAMPED)
 
-    def __getitem__(self, name: str) -> Singles:
+    def __getitem__(self, name: "str | cp.Expression") -> Singles:
         return self.outputs[name]
 
 
@@ -55,7 +59,7 @@ class BatchResult:
     def solved(self) -> Bools:
         return np.isin(self.status, (Status.OK, Status.CLAMPED))
 
-    def __getitem__(self, name: str) -> Singles:
+    def __getitem__(self, name: "str | cp.Expression") -> Singles:
         return self.outputs[name]
 
 
@@ -64,6 +68,27 @@ class Solver:
 
     def __init__(self, model: "Model", generated: GeneratedSolver) -> None:
         self._model, self._generated = model, generated
+        manifest, names = generated.manifest, model.python_names
+        self._parameters = Keys(manifest.parameters, model.parameters, names)
+        self._outputs = Keys(manifest.outputs, model.outputs, names)
+
+    def __str__(self) -> str:
+        return summary_text(self.manifest, self._parameters, self._outputs)
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.manifest, self._parameters, self._outputs)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the loaded C, or what CVXPY's own solvers leave in a problem: neither pickles."""
+        model, problem = self._model, self.problem
+        if problem.status is not None:
+            model = replace(model, problem=type(problem)(problem.objective, problem.constraints))
+        return {key: value for key, value in vars(self).items() if key != "_host"} | {
+            "_model": model
+        }
 
     def __repr__(self) -> str:
         manifest = self.manifest
@@ -91,21 +116,37 @@ class Solver:
         packaging = Packaging(layout=layout, api=api, self_test=self_test, example=example)
         return write_solver(Path(directory), self._generated, packaging, self._model.source)
 
-    def solve(self, values: Mapping[str, ArrayLike] | None = None, /, **named: ArrayLike) -> Result:
-        """Run the C at one point: `solve(y=[0.6, 0.8, 0.2])`, or `solve({"y": ...})`."""
-        theta = flat_point(self.manifest.parameters, merged(values, named))
+    def solve(self, values: Mapping[Any, ArrayLike] | None = None, /, **named: ArrayLike) -> Result:
+        """Run the C at one point: `solve(y=...)`, `solve({y: ...})`, or `solve()` at `y.value`."""
+        theta = flat_point(self.manifest.parameters, given(self._parameters, values, named))
         status, flat = self._host.solve(theta)
         objective = self._host.objective(theta)[1] if self.manifest.objective else None
-        return Result(status, NamedOutputs(self.manifest, flat), objective)
+        return Result(status, NamedOutputs(self._outputs, flat), objective)
 
     def solve_batch(
-        self, values: Mapping[str, ArrayLike] | None = None, /, **named: ArrayLike
+        self, values: Mapping[Any, ArrayLike] | None = None, /, **named: ArrayLike
     ) -> BatchResult:
         """Run the C at many points. A value without a first axis over them is shared by all."""
-        thetas = flat_batch(self.manifest.parameters, merged(values, named))
+        thetas = flat_batch(self.manifest.parameters, given(self._parameters, values, named))
         statuses, flat = self._host.solve_batch(thetas)
         objective = self._host.objective_batch(thetas)[1] if self.manifest.objective else None
-        return BatchResult(statuses, NamedOutputs(self.manifest, flat), objective)
+        return BatchResult(statuses, NamedOutputs(self._outputs, flat), objective)
+
+    def plot(
+        self,
+        *over: "str | cp.Expression",
+        output: "str | cp.Expression | None" = None,
+        at: Mapping[Any, ArrayLike] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the regions, or `output`, over one or two entries; `at` holds the others."""
+        plotter = Plotter(
+            self._generated,
+            self._parameters,
+            self._outputs,
+            lambda thetas: self._host.solve_batch(thetas)[1],
+        )
+        return plotter.plot(over, output, {} if at is None else at, ax)
 
     def register(self, method: str = "eqp") -> None:
         """Make `problem.solve(method=method)` run the C."""
@@ -167,9 +208,10 @@ def _model(problem: object, outputs: "Mapping[str, cp.Expression] | None") -> "M
     import cvxpy as cp
 
     from .problem import load_problem, model_from_problem
+    from .problem.leaf_names import callers_names
 
     if isinstance(problem, cp.Problem):
-        return model_from_problem(problem, outputs)
+        return model_from_problem(problem, outputs, callers_names=callers_names())
     if not isinstance(problem, str | os.PathLike):
         raise InputError(
             f"generate takes a cp.Problem or the path of a problem file, not {problem!r:.60}. "

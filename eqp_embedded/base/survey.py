@@ -59,8 +59,10 @@ class Survey(Protocol):
     def is_interior(self, theta: Floats) -> bool:
         """Whether the tighter error bound, for inputs away from facets, applies."""
 
-    def section(self) -> Section | None:
-        """None when there is nothing to plot."""
+    def section(
+        self, axes: list[int] | None = None, anchor: Floats | None = None
+    ) -> Section | None:
+        """By default where most happens. None when there is nothing to plot."""
 
 
 def some(rng: np.random.Generator, items: Iterable, most: int) -> list:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -14,7 +14,7 @@ from ..api import Result, Solver, generate
 from ..base.progress import Progress, silent
 from ..codegen.manifest import Manifest
 from ..firmware import ToolchainChoice, build_firmware, load_board
-from ..python.named import NamedOutputs, flat_point, merged
+from ..python.named import NamedOutputs, flat_point, given
 from .attached import check_board
 from .places import locate, open_target, toolchain_for
 from .target import CycleSource, On, Place, Target
@@ -31,8 +31,9 @@ class TargetResult(Result):
 class Client:
     """A solver on its target; `connect` makes one. Close it, or use it in a `with` block."""
 
-    def __init__(self, manifest: Manifest, target: Target, stack: ExitStack) -> None:
-        self.manifest = manifest
+    def __init__(self, solver: Solver, target: Target, stack: ExitStack) -> None:
+        self.manifest: Manifest = solver.manifest
+        self._parameters, self._outputs = solver._parameters, solver._outputs
         self.ran_on: Place = target.ran_on
         self.cycle_source: CycleSource = target.cycle_source
         self._target = target
@@ -48,11 +49,12 @@ class Client:
         return self._target.notes
 
     def solve(
-        self, values: Mapping[str, ArrayLike] | None = None, /, **named: ArrayLike
+        self, values: Mapping[Any, ArrayLike] | None = None, /, **named: ArrayLike
     ) -> TargetResult:
         """Solve once on the target: `solve(x=[0.1, 0.0])`, or `solve({"x": ...})`."""
-        answer = self._target.solve(flat_point(self.manifest.parameters, merged(values, named)))
-        outputs = NamedOutputs(self.manifest, answer.outputs)
+        theta = flat_point(self.manifest.parameters, given(self._parameters, values, named))
+        answer = self._target.solve(theta)
+        outputs = NamedOutputs(self._outputs, answer.outputs)
         return TargetResult(answer.status, outputs, None, answer.cycles)
 
     def close(self) -> None:
@@ -90,4 +92,4 @@ def connect(
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="eqp-")))
         firmware = build_firmware(solver._generated, described, folder, toolchain, progress)
         target = stack.enter_context(open_target(firmware, on, port, upload, progress))
-        return Client(solver.manifest, target, stack)
+        return Client(solver, target, stack)

@@ -18,6 +18,7 @@ import cvxpy as cp
 
 from ..base.records import decode
 from ..errors import EqpError, InputError
+from .leaf_names import python_names
 from .lines import is_users, noting_lines
 from .model import Model, Source, deep_recursion, model_from_problem
 
@@ -37,7 +38,7 @@ def load_problem(spec: str | Path) -> Model:
     problems = {f"{path.name}:{k}": v for k, v in names.items() if isinstance(v, cp.Problem)}
     others = tuple(spec for spec, each in problems.items() if each is not problem)
     choice = next(spec for spec in problems if spec not in others) if others else None
-    source = Source(path, first_id, lines, _python_names(names), choice, others)
+    source = Source(path, first_id, lines, python_names(names), choice, others)
     return model_from_problem(problem, outputs, path.stem, source)
 
 
@@ -176,17 +177,3 @@ def _pick(path: Path, names: dict[str, Any], wanted: str | None) -> cp.Problem:
             f"or pick one as in {path.name}:{next(iter(problems))}."
         )
     return next(iter(problems.values()))
-
-
-def _python_names(names: dict[str, Any]) -> dict[int, str]:
-    """The first name of each leaf; `u_2` for one that only a list or a dict `u` holds."""
-    candidates = list(names.items())
-    for name, value in names.items():
-        if isinstance(value, list | tuple | dict):
-            items = value.items() if isinstance(value, dict) else enumerate(value)
-            candidates += [(f"{name}_{k}", v) for k, v in items if isinstance(v, cp.Expression)]
-    found: dict[int, str] = {}
-    for name, value in candidates:
-        if isinstance(value, cp.Variable | cp.Parameter):
-            found.setdefault(value.id, name)
-    return found

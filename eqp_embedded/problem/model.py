@@ -38,8 +38,10 @@ class Model:
     variables: dict[str, cp.Variable]
     outputs: dict[str, cp.Expression]
     dual_constraints: dict[str, cp.Constraint]  # those that hold a variable
-    aliases: dict[str, str] = field(default_factory=dict)  # Python names of unnamed leaves
+    aliases: dict[str, str] = field(default_factory=dict)  # unnamed leaves' names in C
     source: Source | None = None
+    # Their names in Python. A caller's stay out of the C, which programs know by the numbered ones.
+    python_names: dict[str, str] = field(default_factory=dict)
 
     @property
     def path(self) -> Path | None:
@@ -49,7 +51,7 @@ class Model:
         """What the user calls a variable or a parameter."""
         leaves = (*self.parameters.items(), *self.variables.items())
         key = next((name for name, known in leaves if known is leaf), "")
-        return self.aliases.get(key, leaf.name())
+        return self.python_names.get(key, leaf.name())
 
     def quote(self, item: Any) -> str:
         """An expression or a constraint in the user's words, with its line if that is known."""
@@ -75,6 +77,7 @@ def model_from_problem(
     outputs: Mapping[str, cp.Expression] | None = None,
     name: str = "solver",
     source: Source | None = None,
+    callers_names: Mapping[int, str] | None = None,
 ) -> Model:
     """Wrap a problem. Without `outputs`, every variable is returned."""
     if not isinstance(problem, cp.Problem):
@@ -90,14 +93,15 @@ def model_from_problem(
         duals = {f"d{i}": c for i, c in enumerate(problem.constraints) if c.variables()}
     named_parameters = _by_name(parameters, "param", source)
     named_variables = _by_name(variables, "var", source)
-    python_names = source.python_names if source else {}
-    aliases = {
-        key: python_names[leaf.id]
+    by_id = source.python_names if source else callers_names or {}
+    python_names = {
+        key: by_id[leaf.id]
         for key, leaf in (*named_parameters.items(), *named_variables.items())
-        if _is_unnamed(leaf) and leaf.id in python_names
+        if _is_unnamed(leaf) and leaf.id in by_id
     }
     returned = chosen or dict(named_variables)
-    return Model(name, problem, named_parameters, named_variables, returned, duals, aliases, source)
+    leaves, aliases = (named_parameters, named_variables), python_names if source else {}
+    return Model(name, problem, *leaves, returned, duals, aliases, source, python_names)
 
 
 @contextmanager

@@ -1,45 +1,58 @@
 """Between arrays by name, as users hold them, and the flat vectors that the C takes and gives."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base.arrays import Floats, Singles
-from ..codegen.manifest import Manifest, OutputField, ParameterField
+from ..codegen.manifest import OutputField, ParameterField
 from ..errors import InputError
+from .keys import Keys
 
 _LARGEST = float(np.finfo(np.float32).max)
 
 
 class NamedOutputs(dict[str, Singles]):
-    """Arrays by the manifest's names. A name in C finds its array too."""
+    """Arrays by the manifest's names. Each of the other keys finds its array too."""
 
-    def __init__(self, manifest: Manifest, flat: Singles) -> None:
-        super().__init__(by_name(manifest.outputs, flat))
-        self._fields = manifest.outputs
+    def __init__(self, keys: Keys, flat: Singles) -> None:
+        super().__init__(by_name(keys.fields, flat))
+        self._keys = keys
 
-    def __missing__(self, key: str) -> Singles:
-        if name := _own_name(self._fields, key):
+    def __missing__(self, key: object) -> Singles:
+        if name := self._keys.find(key):
             return self[name]
-        raise KeyError(f"There is no output {key!r}. The outputs are {', '.join(self)}.")
+        raise KeyError(f"There is no output {str(key)!r}. The outputs are {self._keys.listed()}.")
 
 
-def merged(
-    values: Mapping[str, ArrayLike] | None, named: dict[str, ArrayLike]
+def given(
+    keys: Keys, values: Mapping[Any, ArrayLike] | None, named: dict[str, ArrayLike]
 ) -> dict[str, ArrayLike]:
-    """Parameters given in a mapping, as keywords, or both."""
-    if values is None:
-        return named
-    if not isinstance(values, Mapping):
+    """By the manifest's names: from a mapping, keywords or both, or else from each `.value`."""
+    if values is None and not named:
+        return keys.current_values()
+    if not isinstance(values, Mapping | None):
         raise InputError('Give the parameters by name: solve(y=...) or solve({"y": ...}).')
-    if twice := [name for name in named if name in values]:
-        raise InputError(f"The parameter {twice[0]} is given twice.")
-    return {**values, **named}
+    found: dict[str, ArrayLike] = {}
+    for key, value in (*(values or {}).items(), *named.items()):
+        name = keys.find(key)
+        if name is None:
+            stale = " If the model was built again, generate again." * (not isinstance(key, str))
+            raise InputError(
+                f"There is no parameter {str(key)!r}. The parameters are {keys.listed()}.{stale}"
+            )
+        if name in found:
+            raise InputError(f"The parameter {keys.spoken(name)} is given twice.")
+        found[name] = value
+    if missing := [keys.spoken(field.name) for field in keys.fields if field.name not in found]:
+        raise InputError(f"Give a value for every parameter. Missing: {', '.join(missing)}.")
+    return found
 
 
 def flat_point(fields: Sequence[ParameterField], values: Mapping[str, ArrayLike]) -> Singles:
-    """One value for each parameter, under its own name or its name in C."""
+    """One value for each parameter, under the manifest's name."""
     arrays = _in_order(fields, values)
     for field, array in zip(fields, arrays, strict=True):
         if not _fits(array.shape, field):
@@ -78,24 +91,8 @@ def by_name(fields: Sequence[ParameterField | OutputField], flat: Singles) -> di
     }
 
 
-def _own_name(fields: Sequence[ParameterField | OutputField], name: str) -> str | None:
-    """The manifest's name for a field, given that or its name in C."""
-    return ({f.c_name: f.name for f in fields} | {f.name: f.name for f in fields}).get(name)
-
-
 def _in_order(fields: Sequence[ParameterField], values: Mapping[str, ArrayLike]) -> list[Floats]:
-    found: dict[str, Floats] = {}
-    for given, value in values.items():
-        name = _own_name(fields, given)
-        if name is None:
-            names = ", ".join(field.name for field in fields)
-            raise InputError(f"There is no parameter {given!r}. The parameters are {names}.")
-        if name in found:
-            raise InputError(f"The parameter {name} is given twice.")
-        found[name] = _numbers(name, value)
-    if missing := [field.name for field in fields if field.name not in found]:
-        raise InputError(f"Give a value for every parameter. Missing: {', '.join(missing)}.")
-    return [found[field.name] for field in fields]
+    return [_numbers(field.name, values[field.name]) for field in fields]
 
 
 def _numbers(name: str, value: ArrayLike) -> Floats:

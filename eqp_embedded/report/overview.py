@@ -1,5 +1,7 @@
 """What is known of a solver before it is built, for `eqp generate` and for notebooks."""
 
+from collections.abc import Callable
+
 from ..codegen.manifest import Manifest
 from .text import aligned, wrapped
 from .units import counted
@@ -17,7 +19,7 @@ def headline(manifest: Manifest) -> str:
     )
 
 
-def facts(manifest: Manifest) -> list[tuple[str, str]]:
+def facts(manifest: Manifest, spoken: Callable[[str], str] = str) -> list[tuple[str, str]]:
     tables = f"{counted(sum(manifest.table_bytes.values()), 'byte')}, {manifest.storage}"
     later = "(`eqp build` gives flash and cycles)"
     if online := manifest.online:
@@ -29,7 +31,7 @@ def facts(manifest: Manifest) -> list[tuple[str, str]]:
             ("iterations", f"at most {online.max_iterations} {found}"),
             ("tables", f"{tables} {later}"),
             ("workspace", counted(online.workspace_bytes, "byte")),
-            ("error", f"{worst.measured_error:.2g}, in {worst.name} {measured}"),
+            ("error", f"{worst.measured_error:.2g}, in {spoken(worst.name)} {measured}"),
             ("unsolved", f"{online.unsolved_share:.2%} of random feasible inputs (measured)"),
         ]
     assert manifest.search
@@ -40,5 +42,5 @@ def facts(manifest: Manifest) -> list[tuple[str, str]]:
     return [
         ("search", f"{manifest.search.strategy}, at most {tests}"),
         ("tables", f"{tables} {later}"),
-        ("error", f"at most {bound:.2g}, in {worst.name} (proved){away}"),
+        ("error", f"at most {bound:.2g}, in {spoken(worst.name)} (proved){away}"),
     ]

@@ -32,10 +32,16 @@ u = cp.Variable((1, HORIZON), name="u")
 overspeed = cp.Variable(name="overspeed", nonneg=True)
 goal = cp.hstack([target, 0])
 
-cost = OVERSPEED_WEIGHT * cp.square(overspeed) + cp.quad_form(x[:, HORIZON] - goal, P)
+
+def weighted(error, weight):
+    """error' weight error. Unlike cp.quad_form, CVXPY takes it as DPP, and re-solves it quickly."""
+    return cp.sum_squares(np.linalg.cholesky(weight).T @ error)
+
+
+cost = OVERSPEED_WEIGHT * cp.square(overspeed) + weighted(x[:, HORIZON] - goal, P)
 constraints = [x[:, 0] == state]
 for k in range(HORIZON):
-    cost += cp.quad_form(x[:, k] - goal, Q) + cp.quad_form(u[:, k], R)
+    cost += weighted(x[:, k] - goal, Q) + weighted(u[:, k], R)
     constraints += [
         x[:, k + 1] == A @ x[:, k] + B @ u[:, k],
         cp.abs(u[:, k]) <= MAX_FORCE,

@@ -69,7 +69,7 @@ def test_the_public_surface_is_pinned():
         "connect generate problem_from_matrices"
     )
     assert all(callable(getattr(eqp, name)) for name in eqp.__all__)
-    assert members(eqp.Solver) == "manifest problem register solve solve_batch write"
+    assert members(eqp.Solver) == "manifest plot problem register solve solve_batch write"
     assert members(eqp.Result) == members(eqp.BatchResult) == "objective outputs solved status"
     assert parameters(eqp.generate) == (
         "problem name outputs method storage optimize duals objective max_flash tolerance "

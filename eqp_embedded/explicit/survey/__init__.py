@@ -63,8 +63,10 @@ class PartitionSurvey:
         not_holding = owners[a @ self.parameters.to_unit(theta) > b - self.interior_margin]
         return len(np.unique(not_holding)) < len(self.partition.regions)
 
-    def section(self) -> Section | None:
-        return cut_section(self.partition)
+    def section(
+        self, axes: list[int] | None = None, anchor: Floats | None = None
+    ) -> Section | None:
+        return cut_section(self.partition, axes, anchor)
 
     @cached_property
     def _facets(self) -> tuple[Floats, Floats, Ints]:

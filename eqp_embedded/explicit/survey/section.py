@@ -11,11 +11,14 @@ _LEAST_AREA = 1e-8
 _NUDGE = 1e-6
 
 
-def cut_section(partition: Partition) -> Section | None:
+def cut_section(
+    partition: Partition, axes: list[int] | None = None, anchor: Floats | None = None
+) -> Section | None:
     """None when every parameter is pinned."""
     if not len(partition.parameters.free):
         return None
-    axes, anchor = _busiest_axes(partition), _anchor(partition)
+    axes = axes or _busiest_axes(partition)
+    anchor = _anchor(partition) if anchor is None else anchor
     # t = embedding @ [x, y, 1]; with one parameter, y does nothing.
     embedding = np.zeros((len(anchor) + 1, 3))
     embedding[:, 2] = [*anchor, 1]

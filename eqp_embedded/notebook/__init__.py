@@ -1,0 +1,1 @@
+"""A solver as a notebook shows it: a summary, and plots."""
