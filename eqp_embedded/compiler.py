@@ -17,7 +17,9 @@ from .explicit.structure.objective import objective_terms
 from .problem import Model, canonicalize
 
 
-def compile_model(model: Model, options: Options, progress: Progress = silent) -> GeneratedSolver:
+def compile_model(
+    model: Model, options: Options, progress: Progress = silent, flash: int | None = None
+) -> GeneratedSolver:
     if options.method == "online":
         from .compiler_online import compile_online
 

@@ -19,3 +19,7 @@ class CheckError(EqpError):
     """A check or a budget failed."""
 
     exit_status = 1
+
+
+class EqpWarning(UserWarning):
+    """Something that the user should know about a solver. The command prints it as a note."""
