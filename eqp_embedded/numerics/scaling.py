@@ -1,12 +1,17 @@
 """Scale factors, all powers of two so that they round nothing."""
 
 import numpy as np
+from scipy.sparse import coo_array, diags_array
+from scipy.sparse.linalg import spsolve
 
 from ..base.arrays import Floats
+from .coarse import nearest_whole
+
+_LARGE = 120  # columns, from which sparse algebra is quicker
 
 
 def power_of_two(values: Floats) -> Floats:
-    return np.exp2(np.round(np.log2(np.where(values > 0, values, 1.0))))
+    return np.exp2(nearest_whole(np.log2(np.where(values > 0, values, 1.0))))
 
 
 def row_factors(matrix: Floats) -> Floats:
@@ -20,20 +25,28 @@ def natural_units(coefficients: Floats, right_sides: Floats) -> Floats:
     The fit is on logarithms (Curtis and Reid), so it undoes any change of units. It is reweighted
     towards least absolute deviations, so that dust and bounds of 1e20 do not drag it.
     """
-    size = np.column_stack([np.abs(coefficients), np.abs(right_sides)])
-    size = size[np.count_nonzero(size, axis=1) > 1]
-    present = size > 0
-    logs = np.log2(size, out=np.zeros_like(size), where=present)
-    peers = np.minimum(size.max(axis=0, initial=0), size.max(axis=1, keepdims=True))
-    trust = np.where(size < 1e-8 * peers, 1e-3, 1.0) * present  # dust can outnumber the rest
-    trust[:, :-1] *= (size > 1e-14 * peers)[:, :-1]
-    weights, units = trust, np.zeros(size.shape[1])
+    table = np.column_stack([np.abs(coefficients), np.abs(right_sides)])
+    table = table[np.count_nonzero(table, axis=1) > 1]
+    (height, width), (row, column) = table.shape, np.nonzero(table != 0)
+    size = table[row, column]
+    peers = np.minimum(table.max(axis=0, initial=0)[column], table.max(axis=1)[row])
+    trust = np.where(size < 1e-8 * peers, 1e-3, 1.0)  # dust can outnumber the rest
+    trust *= (size > 1e-14 * peers) | (column == width - 1)
+    weights, logs, units = trust, np.log2(size), np.zeros(width)
     for _ in range(8):
-        shares = weights / weights.sum(axis=1, keepdims=True)
-        centred = logs - (shares * logs).sum(axis=1, keepdims=True)
-        normal = np.diag(weights.sum(axis=0) + 1e-9) - weights.T @ shares
-        units[:-1] = np.linalg.solve(normal[:-1, :-1], -(weights * centred).sum(axis=0)[:-1])
-        misfit = centred + units - (shares @ units)[:, None]
+        totals = np.bincount(row, weights, height)
+        shares = weights / np.where(totals > 0, totals, 1)[row]
+        centred = logs - np.bincount(row, shares * logs, height)[row]
+        right = -np.bincount(column, weights * centred, width)[:-1]
+        diagonal = np.bincount(column, weights, width)[:-1] + 1e-9
+        left, other = (coo_array((v, (row, column)), table.shape) for v in (weights, shares))
+        if width > _LARGE:
+            normal = diags_array(diagonal) - (left.T @ other)[:-1, :-1]
+            units[:-1] = spsolve(normal.tocsc(), right)
+        else:
+            normal = np.diag(diagonal) - (left.toarray().T @ other.toarray())[:-1, :-1]
+            units[:-1] = np.linalg.solve(normal, right)
+        misfit = centred + units[column] - np.bincount(row, shares * units[column], height)[row]
         weights = trust / np.maximum(np.abs(misfit), 2.0)
-        weights[misfit < -4] /= 4  # a small entry matters less than a large one
-    return np.exp2(np.round(units[:-1]))
+        weights[misfit < -4.001] /= 4  # a small entry matters less than a large one
+    return np.exp2(nearest_whole(units[:-1]))

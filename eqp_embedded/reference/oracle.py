@@ -18,10 +18,12 @@ from ..errors import CheckError
 from ..numerics.dust import is_dust
 from ..numerics.scaling import power_of_two, row_factors
 from .polish import EXACT, Instance, Start, polished
+from .sparse import sparse, sparsely_polished
 
 TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _CLOSE = 1e-11
 _USABLE = 1e-8
+_LARGE = 3000  # entries of the constraints' matrix, from which dense algebra is slow
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,10 @@ def solve_instance(instance: Instance, x_units: Floats) -> Optimum | None:
     qp, y_units = _scaled(instance, x_units)
     best, shortfall = None, None
     with np.errstate(all="ignore"):
+        if qp.a.size > _LARGE and (start := _clarabel(qp, 1e-11)):
+            residual, x, y = sparsely_polished(qp, start)
+            if residual <= _CLOSE:
+                return Optimum(qp, x, y, x_units, y_units, residual)
         for start in _starts(qp, x_units):
             residual, x, y = polished(qp, start)
             if best is None or residual < best.residual:
@@ -112,15 +118,15 @@ def _daqp_loosened(qp: Instance) -> Start | None:
     return _daqp(qp, (1e-9 + 1e-13 * qp.b_terms) * np.linspace(1, 2, len(qp.b)))
 
 
-def _clarabel(qp: Instance) -> Start | None:
+def _clarabel(qp: Instance, tolerance: float = 1e-13) -> Start | None:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-13
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     near = np.flatnonzero(qp.equal | (qp.b < 1e9))  # a far bound stalls it; polishing sees them
     order = near[np.argsort(~qp.equal[near], kind="stable")]
     zero = int(qp.equal.sum())
     cones = [clarabel.ZeroConeT(zero), clarabel.NonnegativeConeT(len(order) - zero)]
-    hessian, a = scipy.sparse.csc_matrix(np.triu(qp.hessian)), scipy.sparse.csc_matrix(qp.a[order])
+    hessian, a = (scipy.sparse.csc_matrix(sparse(m)) for m in (np.triu(qp.hessian), qp.a[order]))
     result = clarabel.DefaultSolver(hessian, qp.c, a, qp.b[order], cones, settings).solve()
     x, y = np.array(result.x), np.zeros(len(qp.b))
     y[order] = result.z

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg
@@ -26,17 +27,21 @@ class Instance:
     c_terms: Floats  # the sizes of the terms that were summed to make c and b
     b_terms: Floats
 
+    @cached_property
+    def _magnitudes(self) -> tuple[Floats, Floats]:
+        return np.abs(self.a), np.abs(self.hessian)
+
     def row_sizes(self, x: Floats) -> Floats:
-        return np.abs(self.a) @ (np.abs(x) + _FLOOR) + self.b_terms + 1e-300
+        return self._magnitudes[0] @ (np.abs(x) + _FLOOR) + self.b_terms + 1e-300
 
     def gradient_sizes(self, x: Floats, y: Floats) -> Floats:
-        sizes = np.abs(self.hessian) @ (np.abs(x) + _FLOOR) + self.c_terms
-        sizes += np.abs(y) @ np.abs(self.a)
+        sizes = self._magnitudes[1] @ (np.abs(x) + _FLOOR) + self.c_terms
+        sizes += np.abs(y) @ self._magnitudes[0]
         return sizes + _FLOOR * max(sizes.max(), _FLOOR)
 
     def shares(self, x: Floats, y: Floats) -> Floats:
         """Each multiplier's largest signed share of a stationarity condition."""
-        return y * (np.abs(self.a) / self.gradient_sizes(x, y)).max(axis=1)
+        return y * (self._magnitudes[0] / self.gradient_sizes(x, y)).max(axis=1)
 
     def residual(self, x: Floats, y: Floats) -> float:
         excess = (self.a @ x - self.b) / self.row_sizes(x)
