@@ -46,7 +46,9 @@ def read_text(path: Path, max_bytes: int) -> str:
     if len(content) > max_bytes:
         raise ValueError("it is far too large to be one. Check the path.")
     text = decode(content)
-    if not text.isascii() and content == text.encode("cp1252", "replace"):
+    if "\N{REPLACEMENT CHARACTER}" in text:
+        notify(f"{path} has bytes that are not text in its encoding. Save it as UTF-8.")
+    elif not text.isascii() and content == text.encode("cp1252", "replace"):
         notify(f"{path} is not UTF-8, and was read as Windows-1252. Save it as UTF-8.")
     return re.sub(r"\r\n?", "\n", text)
 

@@ -1,5 +1,6 @@
 """What a deploy says of a log, and folders that stay true whatever is run in them next."""
 
+import hashlib
 import json
 import threading
 from pathlib import Path
@@ -86,6 +87,18 @@ def test_a_report_notices_that_its_files_have_changed(eqp, stages):
 
     eqp_embedded.generate("hello.py", storage="fp16").write("out")
     assert not Path("out/report.html").exists()
+
+
+def test_a_report_of_the_first_release_is_held_to_its_build_id(eqp):
+    header, source = '#define mpc_BUILD_ID "{}"\n', "int checked;\n"
+    build = hashlib.sha256((header.format("0" * 16) + source).encode()).hexdigest()[:16]
+    stored = json.loads((Path(__file__).parent / "format1" / "report.json").read_text())
+    stored["solver"] |= {"name": "mpc", "build_id": build}
+    Path("report.json").write_text(json.dumps(stored))
+    Path("mpc.h").write_text(header.format(build))
+    for text, start in ((source, "PASSED"), ("int other;\n", "OUT OF DATE")):
+        Path("mpc.c").write_text(text)
+        assert eqp("report", ".").out.startswith(start)
 
 
 def test_an_earlier_run_s_tables_are_set_aside_unless_they_are_replayed(eqp, stages):

@@ -130,6 +130,7 @@ FORMS = {
     "rows above the titles": (C + TITLES + ROWS, [1]),
     "labelled, any order": (each("t=1 sun={1} Load={0} charge={3} price={2} ok=yes"), []),
     "labelled, units": (each("load: {} kW, sun: {}kW, price (EUR): {}\tcharge = {}%"), []),
+    "labelled, a tag like a total": (each("samples: load={} sun={} price={} charge={}"), []),
     "labelled, a tag": (each("ctrl load={} sun={} price={} charge={}"), []),
     "labelled, a counter": (each("step 12: load={} sun={} price={} charge={}"), []),
     "labelled, reboot and cuts": (

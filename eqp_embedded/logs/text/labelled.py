@@ -22,10 +22,10 @@ def is_labelled(top: Sequence[Line], matcher: Matcher) -> bool:
 
 
 def read_labelled(lines: Sequence[Line], matcher: Matcher, open_line: int = 0) -> Log:
-    top = [r for r in records_of(lines[:TOP_ROWS], matcher) if not _is_aside(r)]
+    top = [r for r in records_of(lines[:TOP_ROWS], matcher) if not is_comment(r.text)]
     wholes = [record for record in top if matcher.match(record.keys).is_whole]
     tags = Counter(record.tag for record in wholes)
-    model = max(wholes, key=lambda record: tags[record.tag], default=None)
+    model = max(wholes, key=lambda r: (not is_summary(r.tag), tags[r.tag]), default=None)
     # A vector may also come as a line for each name.
     keys = model.keys if model else tuple(dict.fromkeys(key for r in top for key in r.keys))
     if not (match := matcher.match(keys)).is_whole:
@@ -41,10 +41,6 @@ def read_labelled(lines: Sequence[Line], matcher: Matcher, open_line: int = 0) -
         cells.add(line, values)
     how = "by name" if model else f"by name, from {len(max(groups, key=len))} rows a vector"
     return Log(cells.vectors(), how, titles=names, skipped=skipped)
-
-
-def _is_aside(record: Record) -> bool:
-    return is_comment(record.text) or is_summary(record.tag)
 
 
 def _is_bare(record: Record) -> bool:
@@ -84,8 +80,10 @@ def _pieces(
             record = record if wanted <= {*record.keys} else record._replace(keys=model.keys)
         held = [cell for key, cell in zip(record.keys, record.cells, strict=True) if key in wanted]
         whole = wanted <= {*record.keys}
-        if _is_aside(record):
-            skipped.add(COMMENT if is_comment(record.text) else TOTAL, record.line, record.text)
+        if is_comment(record.text):
+            skipped.add(COMMENT, record.line, record.text)
+        elif is_summary(record.tag) and not (model and model.tag == record.tag):
+            skipped.add(TOTAL, record.line, record.text)
         elif model and not model.tag.endswith(record.tag):
             if whole:
                 raise two_sources(record.line, record.tag, model.tag)
