@@ -35,10 +35,10 @@ def in_user_units(affine: Floats, parameters: ParameterRange) -> Floats:
     return np.concatenate([slopes, offsets[..., None]], axis=-1)
 
 
-def fill(template: str, **values: object) -> str:
-    """Fill a template that lies beside this file."""
+def fill(template: str, folder: Path = Path(__file__).parent, /, **values: object) -> str:
+    """Fill a template that lies in a folder."""
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        loader=jinja2.FileSystemLoader(folder),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -18,8 +18,8 @@ from .contender import Contender, fill
 
 BOARD = load_board("nucleo_f446re")
 ARM_GCC, HOST_CC = "arm-none-eabi-gcc", "cc"
-_TARGET = ("-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16")
-_SECTIONS = ("-ffunction-sections", "-fdata-sections", "-nostartfiles", "-specs=nano.specs")
+TARGET = ("-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16")
+SECTIONS = ("-ffunction-sections", "-fdata-sections", "-nostartfiles", "-specs=nano.specs")
 _HOST_ROUND_SECONDS = 0.01
 _HOST_ROUNDS = 7
 
@@ -103,7 +103,7 @@ def _on_host(contender: Contender, workload: Workload, folder: Path) -> tuple[In
 def _link(contender: Contender, folder: Path) -> Path:
     places = f"-Ttext={BOARD.flash.origin:#x},-Tdata={BOARD.ram.origin:#x}"
     link = f"-Wl,-e,{contender.entry},--gc-sections,{places}"
-    return _compile([ARM_GCC, *_TARGET, *_SECTIONS, link], contender, folder / "target.elf")
+    return _compile([ARM_GCC, *TARGET, *SECTIONS, link], contender, folder / "target.elf")
 
 
 def _compile(command: list[str], contender: Contender, output: Path) -> Path:

@@ -15,7 +15,13 @@ from .screen import Screen, Screened
 from .survey import STATUS_BAND, SampledSurvey
 
 _PARENTS = 24
-_EFFORT_ROUNDS, _EFFORT_BROOD = 40, 500
+# What a climb raises, and for how many rounds. Each of the solver's limits has its own.
+_GOALS: tuple[tuple[Callable[[Runs], Floats], int], ...] = (
+    (lambda runs: runs.active + runs.iterations / 1024, 15),
+    (lambda runs: runs.refinements + runs.iterations / 1024, 5),
+    (lambda runs: runs.effort, 30),
+)
+_EFFORT_BROOD = 400
 _ERROR_ROUNDS, _ERROR_BROOD = 12, 200
 
 
@@ -41,12 +47,12 @@ class Attack:
     def slowest(self, run: Runner, pool: Pool) -> tuple[Singles, int]:
         """Solved inputs, the costliest first; and how many were tried."""
 
-        def score(thetas: Singles) -> Floats:
-            runs = run(thetas)
-            return np.where(runs.solved, runs.effort, -1.0)
+        def scorer(measure: Callable[[Runs], Floats]) -> Callable[[Singles], Floats]:
+            return lambda thetas: np.where((runs := run(thetas)).solved, measure(runs), -1.0)
 
-        starts = np.vstack([pool.random.thetas, pool.border.thetas])
-        thetas, scores = self._climb(starts, score, _EFFORT_ROUNDS, _EFFORT_BROOD)
+        thetas = np.vstack([pool.random.thetas, pool.border.thetas])
+        for measure, rounds in _GOALS:
+            thetas, scores = self._climb(thetas, scorer(measure), rounds, _EFFORT_BROOD)
         return thetas[_ranked(scores)[: (scores >= 0).sum()]], len(thetas)
 
     def least_accurate(self, run: Runner, start: Screened) -> Screened:

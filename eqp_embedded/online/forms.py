@@ -16,6 +16,7 @@ from .screen import parameter_inputs
 
 _GRID = 2.0**-29  # of a sum's largest term: rounding a table to it takes the dust out
 _PRIMAL_REACH = 8  # with the variables at hand a certificate is sharper, and can cover more
+_MOST_STORED, _ONE_BLOCK = 48, 6  # entries and columns of an A that is written entry by entry
 UNRELIABLE_PIVOT = 2.0**-16  # of its diagonal entry
 
 
@@ -152,20 +153,17 @@ def _varying(blank: Program, layout: Layout, sample: Sample, tuning: Tuning) -> 
     signed = (layout.sign * scales).tolist()
 
     rows = [qp.constraints[number] for number in layout.source]
-    places: dict[Scalar, int] = {ZERO: 0}
-    index = [
-        [places.setdefault(_single(row.coefficients[k].times(s)), len(places)) for k in order]
-        for row, s in zip(rows, signed, strict=True)
-    ]
-    tables: dict[str, Any] = {"places": np.array(index)}
+    pairs = zip(rows, signed, strict=True)
+    tables, arrays = _row_storage(
+        [[row.coefficients[k].times(s) for k in order] for row, s in pairs]
+    )
     tables |= _primal_tables(sizes, coarse(1 / np.einsum("kii->ki", inverses).max(axis=0)), tuning)
     diagonal = [qp.hessian[k][k] for k in order[coupled:]]
     floored = (
         qp.formulas.apply("max", entry, Scalar(least)) if least else entry
         for entry, least in zip(diagonal, ridge[coupled:].tolist(), strict=True)
     )
-    arrays = {
-        "entry": list(places),
+    arrays |= {
         "offset": [offset.times(s) for offset, s in zip(layout.offsets, scales, strict=True)],
         "cost": [qp.cost[k] for k in order],
         "diagonal": diagonal,
@@ -193,6 +191,18 @@ def _varying(blank: Program, layout: Layout, sample: Sample, tuning: Tuning) -> 
     )
     gross = 2 * scales * np.einsum("kij,kj->ki", np.abs(a), np.abs(x))
     return _finished(program, layout, scales, gross, tuning, tables, arrays)
+
+
+def _row_storage(a: list[list[Scalar]]) -> tuple[dict[str, Any], dict[str, list[Scalar]]]:
+    """A table if it is constant. Otherwise code forms its entries, each distinct one once."""
+    entries = [entry for row in a for entry in row]
+    if all(entry.is_constant for entry in entries):
+        return {"a": np.array([[entry.scale for entry in row] for row in a], np.float32)}, {}
+    if len(entries) <= _MOST_STORED and len(a[0]) <= _ONE_BLOCK:
+        return {}, {"a": entries}
+    places: dict[Scalar, int] = {ZERO: 0}
+    index = [[places.setdefault(_single(entry), len(places)) for entry in row] for row in a]
+    return {"places": np.array(index)}, {"entry": list(places)}
 
 
 def _finished(

@@ -25,7 +25,6 @@ from .survey import SampledSurvey
 RELATIVE_TOLERANCE = 1e-3  # of each output's size, unless the user gives one
 MOST_UNSOLVED = 0.02  # of the feasible inputs
 _CLEAN = 0.25  # of the tolerance: a first error below this ends the search for a better program
-_ROOM = 1.25
 _KEPT = 32  # inputs of each kind, for deploys
 _ATTACKED = 3  # programs
 
@@ -140,13 +139,13 @@ class Tuner:
         )
 
     def _limits(self, program: Program, runs: Runs) -> Limits:
-        def with_room(counts: Floats, spare: int) -> int:
-            return math.ceil(_ROOM * counts[runs.solved | runs.infeasible].max(initial=0)) + spare
+        def with_room(counts: Floats, room: float, spare: int) -> int:
+            return math.ceil(room * counts[runs.solved | runs.infeasible].max(initial=0)) + spare
 
         return Limits(
-            iterations=self._options.max_iterations or with_room(runs.iterations, 2),
-            refinements=with_room(runs.refinements, 2),
-            active=min(with_room(runs.active, 2), program.limits.active),
+            iterations=self._options.max_iterations or with_room(runs.iterations, 1.2, 2),
+            refinements=with_room(runs.refinements, 1.2, 1),
+            active=min(with_room(runs.active, 1.05, 2), program.limits.active),
         )
 
     def _unsolved_share(self, run: Runner) -> float:

@@ -57,6 +57,8 @@ class Bodies:
         results = [("possible = possible && (({}) <= 0.0F);", guard) for guard in program.guards]
         for name, scalars in program.arrays.items():
             places = [f"[{k}]" for k in range(len(scalars))]
+            if name == "a":
+                places = [f"[{i}][{j}]" for i, j in np.ndindex(program.rows, len(program.x))]
             if name == "hessian":
                 places = [f"[{i}][{j}]" for i in range(program.coupled) for j in range(i + 1)]
             pairs = list(zip(places, scalars, strict=True))

@@ -69,6 +69,7 @@ def emit_online(
         "variables": len(program.x),
         "primal": program.form != "gram",
         "direction": "work->direction" if program.form == "varying" else "work->force",
+        "a": f"{name}_a" if "a" in program.tables else "work->a",
         "index_type": f"uint{8 * memory.index_bytes}_t",
         "members": members,
         "code": code,

@@ -73,9 +73,7 @@ class Memory:
         program, padded = self._program, {key: b.padded for key, b in self.blocks.items()}
         active, n, form = program.limits.active, len(program.x), program.form
         sizes = {"step": active + self.tile}
-        sizes |= dict.fromkeys(
-            ("multiplier", "side", "inverse_pivot", "pivot", "gain", "noise"), active
-        )
+        sizes |= dict.fromkeys(("multiplier", "side", "inverse_pivot", "pivot", "gain"), active)
         if form == "gram":
             sizes |= {"value": padded["rows"]}
         else:
@@ -90,6 +88,8 @@ class Memory:
         scalars = ["excess", "leniency", *["last_size", "stretch"] * (program.flat > 0)]
         members: dict[str, tuple[int, ...]] = dict.fromkeys(scalars, ())
         members |= {name: (size,) for name, size in sizes.items() if size}
+        if form == "varying" and "a" not in program.tables:
+            members["a"] = (program.rows, padded["x"])
         if "hessian" in members:
             members |= dict.fromkeys(("hessian", "inverse"), (program.coupled, padded["coupled"]))
         panels = math.ceil(active / self.tile)
@@ -104,7 +104,8 @@ class Memory:
         width = self.blocks[across.get(name, "outputs")].padded
         if name in ("gram", "a") and width > 2 * _LINE:
             width += -width % _LINE  # a bound can then tell where any row's lines of flash begin
-        height = self.blocks["products"].padded if name == "a" else len(values)
+        is_constant = self._program.form == "constant"
+        height = self.blocks["products"].padded if name == "a" and is_constant else len(values)
         return np.pad(values, ((0, height - len(values)), (0, width - values.shape[1])))
 
 

@@ -1,0 +1,1 @@
+"""Online solvers beside DAQP, OSQP and TinyMPC."""
