@@ -7,7 +7,7 @@ package loads neither CVXPY nor NumPy.
 import importlib
 from typing import TYPE_CHECKING
 
-from .errors import CheckError, EqpError, InputError, ToolError
+from .errors import CheckError, EqpError, EqpWarning, InputError, ToolError
 
 if TYPE_CHECKING:
     from .api import BatchResult, Result, Solver, generate
@@ -19,6 +19,7 @@ __all__ = [
     "BatchResult",
     "CheckError",
     "EqpError",
+    "EqpWarning",
     "InputError",
     "Result",
     "Solver",

@@ -185,9 +185,8 @@ def generate(
         usable = solver_name(str(name))
         _require("name", name, name == usable, f"a prefix for C symbols, such as {usable!r}")
     _require("progress", progress, callable(progress), "a function, such as print")
-    model = _model(problem, outputs)
     options = Options(
-        name=name or solver_name(model.name),
+        name="",
         method=method,
         storage=storage,
         optimize=optimize,
@@ -201,10 +200,14 @@ def generate(
         solver=solver,
     )
     _check(options)
+    model = _model(problem, outputs, time_limit)
+    options = replace(options, name=name or solver_name(model.name))
     return Solver(model, compile_model(model, options, progress))
 
 
-def _model(problem: object, outputs: "Mapping[str, cp.Expression] | None") -> "Model":
+def _model(
+    problem: object, outputs: "Mapping[str, cp.Expression] | None", time_limit: float
+) -> "Model":
     import cvxpy as cp
 
     from .problem import load_problem, model_from_problem
@@ -219,7 +222,7 @@ def _model(problem: object, outputs: "Mapping[str, cp.Expression] | None") -> "M
         )
     if outputs is not None:
         raise InputError("A problem file names its own outputs: set `outputs` in the file.")
-    return load_problem(os.fspath(problem))
+    return load_problem(os.fspath(problem), time_limit)
 
 
 def _check(options: Options) -> None:

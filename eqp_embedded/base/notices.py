@@ -5,7 +5,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_show: ContextVar[Callable[[str], None]] = ContextVar("show", default=warnings.warn)
+from ..errors import EqpWarning
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, EqpWarning, stacklevel=3)
+
+
+_show: ContextVar[Callable[[str], None]] = ContextVar("show", default=_warn)
 
 
 def notify(text: str) -> None:

@@ -22,7 +22,7 @@ def run(arguments: Namespace, console: Console) -> int:
     from ..layouts import Packaging, package_files, require_same_problem, stale_files, write_solver
     from ..problem import load_problem
 
-    model = load_problem(arguments.problem)
+    model = load_problem(arguments.problem, options.time_limit)
     if not arguments.check:
         require_same_problem(folder, options.name, model.source)
     packaging = Packaging(

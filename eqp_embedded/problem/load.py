@@ -6,16 +6,20 @@ import importlib
 import importlib.util
 import io
 import linecache
+import math
 import os
 import sys
+import time
 import traceback
 import types
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import cvxpy as cp
 
+from ..base.limits import limited
 from ..base.records import decode
 from ..errors import EqpError, InputError
 from .leaf_names import python_names
@@ -24,10 +28,21 @@ from .model import Model, Source, deep_recursion, model_from_problem
 
 _MODULE_NAME = "__eqp_problem__"  # not "__main__", so a script's own main block stays asleep
 _LARGEST_FILE = 50_000_000
+_TOO_SLOW = (
+    "while the problem file was running. Build the model with fewer, larger expressions, and keep "
+    'other work under `if __name__ == "__main__":`.'
+)
 
 
-def load_problem(spec: str | Path) -> Model:
+def load_problem(spec: str | Path, time_limit: float = math.inf) -> Model:
     """Load `file.py`, or the problem called `name` in `file.py:name`."""
+    started = time.monotonic()
+    with limited(time_limit, lambda: _TOO_SLOW):
+        model = _load(spec)
+    return replace(model, load_seconds=time.monotonic() - started)
+
+
+def _load(spec: str | Path) -> Model:
     path, wanted = _split(str(spec))
     text = _read(path)
     first_id = cp.Variable().id + 1

@@ -42,6 +42,7 @@ class Model:
     source: Source | None = None
     # Their names in Python. A caller's stay out of the C, which programs know by the numbered ones.
     python_names: dict[str, str] = field(default_factory=dict)
+    load_seconds: float = 0.0  # of the time limit, spent in running the file
 
     @property
     def path(self) -> Path | None:

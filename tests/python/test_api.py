@@ -65,7 +65,7 @@ def test_the_public_surface_is_pinned():
         return " ".join(inspect.signature(function).parameters)
 
     assert " ".join(dir(eqp)) == (
-        "BatchResult CheckError EqpError InputError Result Solver Status ToolError "
+        "BatchResult CheckError EqpError EqpWarning InputError Result Solver Status ToolError "
         "connect generate problem_from_matrices"
     )
     assert all(callable(getattr(eqp, name)) for name in eqp.__all__)
@@ -187,6 +187,13 @@ def test_what_is_not_a_problem_is_refused():
         eqp.generate(np.eye(2))
     with pytest.raises(InputError, match="in the file"):
         eqp.generate(EXAMPLES / "hello.py", outputs={})
+
+
+def test_the_time_limit_holds_while_a_file_runs(tmp_path):
+    (tmp_path / "endless.py").write_text("while True:\n    pass\n")
+    with pytest.raises(InputError, match="ran out while the problem file was running"):
+        eqp.generate(tmp_path / "endless.py", time_limit=0.05)
+    assert eqp.generate(EXAMPLES / "hello.py")._model.load_seconds > 0
 
 
 def test_a_file_gives_the_bytes_that_the_command_writes(generated, tmp_path):
