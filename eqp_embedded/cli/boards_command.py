@@ -11,10 +11,10 @@ from ..report.text import table
 from .console import Console
 
 FORMAT = 1
-_TITLES = ["id", "core", "MHz", "flash KB", "RAM KB", "built with", "emulated on", "on silicon"]
+_FACT_TITLES = ["id", "core", "MHz", "flash KB", "RAM KB"]
+_VERIFIED_TITLES = ["verified", "built with", "emulated on", "on silicon"]
 _VERIFIED = (
-    "The last three columns say what has been verified. eqp's own tests repeat all of it but "
-    "renode, which has run only the firmware of eqp 0.1.0."
+    "eqp's own tests repeat all of this but renode, which has run only the firmware of eqp 0.1.0."
 )
 _OWN = (
     "For a board of your own, edit a copy (`eqp boards nucleo_f446re > mine.toml`), and give "
@@ -30,7 +30,8 @@ def run(arguments: Namespace, console: Console) -> int:
     if arguments.board is not None:
         console.print(board_text(arguments.board).rstrip("\n"))
         return 0
-    console.print(table([_TITLES, *map(_row, boards)], right=(2, 3, 4)))
+    console.print(table([_FACT_TITLES, *map(_facts, boards)], right=(2, 3, 4)))
+    console.print("\n" + table([_VERIFIED_TITLES, *map(_verified, boards)]))
     notes: dict[str, list[str]] = {}
     for board in boards:
         if board.verified.note:
@@ -41,14 +42,15 @@ def run(arguments: Namespace, console: Console) -> int:
     return 0
 
 
-def _row(board: Board) -> list[str]:
+def _facts(board: Board) -> list[str]:
+    sizes = (str(memory.bytes // 1024) for memory in (board.flash, board.ram))
+    return [board.id, board.core, f"{board.clock.hz / 1e6:g}", *sizes]
+
+
+def _verified(board: Board) -> list[str]:
     verified = board.verified
     return [
         board.id,
-        board.core,
-        f"{board.clock.hz / 1e6:g}",
-        str(board.flash.bytes // 1024),
-        str(board.ram.bytes // 1024),
         ", ".join(verified.built) or "never",
         ", ".join(verified.emulated) or "never",
         "yes" if verified.silicon else "never",

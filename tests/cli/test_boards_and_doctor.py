@@ -10,11 +10,13 @@ from eqp_embedded.firmware import list_boards, load_board
 
 def test_boards_shows_what_has_been_verified_on_each(capsys):
     assert main(["boards"]) == 0
-    rows = {line.split()[0]: line for line in capsys.readouterr().out.splitlines()[::-1] if line}
+    lines = capsys.readouterr().out.splitlines()
+    assert max(map(len, lines)) <= 80
     for board in list_boards():
-        assert board.core in rows[board.id]
-        assert ", ".join(board.verified.emulated) in rows[board.id]
-        assert rows[board.id].endswith("yes" if board.verified.silicon else "never")
+        facts, verified = (line for line in lines if line.startswith(f"{board.id} "))
+        assert board.core in facts
+        assert ", ".join(board.verified.emulated) in verified
+        assert verified.endswith("yes" if board.verified.silicon else "never")
 
 
 def test_boards_as_json(capsys):

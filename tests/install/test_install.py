@@ -1,10 +1,15 @@
-"""eqp as pip installs it. Both tests share one new environment, whose dependencies install once."""
+"""eqp as pip installs it. Both tests share one new environment, whose dependencies install once.
+
+On the oldest Python that eqp supports, those are the oldest that pyproject.toml allows.
+"""
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import venv
 from pathlib import Path
 
@@ -47,20 +52,30 @@ def source(tmp_path):
     return copy
 
 
+def lower_bounds():
+    """None on a newer Python, for which the old releases have no wheels."""
+    project = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]
+    if project["requires-python"] != ">={}.{}".format(*sys.version_info):
+        return []
+    return [
+        "==".join(re.match(r"(.+)>=([\d.]+)", each).groups()) for each in project["dependencies"]
+    ]
+
+
 def install(scripts, requirement):
     pip = (sys.executable, "-m", "pip", "--python", scripts / "python")
     run(*pip, "uninstall", "--yes", "eqp-embedded")
-    run(*pip, "install", "--no-compile", requirement)
+    run(*pip, "install", "--no-compile", requirement, *lower_bounds())
 
 
 def deploy(scripts, tmp_path, **variables):
     folder = tmp_path / "my motor drive"
     folder.mkdir()
-    shutil.copy(CHECKOUT / "examples" / "hello.py", folder / "my fit.py")
+    shutil.copy(CHECKOUT / "examples" / "power.py", folder / "my fit.py")
     command = ("deploy", "my fit.py", "--board", "nucleo_f446re", "--on", "builtin", "--json")
     variables["EQP_CACHE_DIR"] = str(tmp_path / "cache")
     report = json.loads(run(scripts / "eqp", *command, cwd=folder, variables=variables))
-    assert (report["passed"], report["solver"]["regions"]) == (True, 4)
+    assert (report["passed"], report["solver"]["regions"]) == (True, 5)
     assert "<svg" in (folder / "build" / "my_fit-nucleo_f446re" / "report.html").read_text()
     return report
 
