@@ -26,6 +26,7 @@ def run(arguments: Namespace, console: Console) -> int:
     compiler = f"{firmware.compiler.name} {firmware.compiler.version}"
     lines = wrapped(f"Built {name} for {report.board} with {compiler}")
     lines += aligned(size_rows(report) + cycle_rows(report)) + file_lines(map(shown_path, files))
+    lines += [line for note in report.notes for line in wrapped(note)]
     console.print("\n".join(lines))
     console.print("Nothing was run or flashed: `eqp deploy` does that.")
     for reason in report.reasons:

@@ -20,13 +20,14 @@ class Source:
     """A loaded problem. It is compiled once, however many boards it is built for."""
 
     def __init__(self, problem: str, options: Options):
-        self.model: Model = load_problem(problem)
+        self.model: Model = load_problem(problem, options.time_limit)
         self._options = options
         self._solver: GeneratedSolver | None = None
 
-    def solver(self, progress: Progress) -> GeneratedSolver:
+    def solver(self, progress: Progress, flash: int | None = None) -> GeneratedSolver:
+        """`flash` only ends early a generation that cannot fit; it never changes the solver."""
         if self._solver is None:
-            self._solver = compile_model(self.model, self._options, progress)
+            self._solver = compile_model(self.model, self._options, progress, flash)
         return self._solver
 
     def parameter_fields(self) -> list[ParameterField]:
@@ -50,7 +51,7 @@ class Built:
 
 def build(source: Source, job: Job, board: Board, folder: Path, progress: Progress) -> Built:
     require_same_problem(folder, job.options.name, source.model.source)
-    solver = source.solver(progress)
+    solver = source.solver(progress, board.max_image_bytes)
     write_solver(folder, solver, Packaging(), source.model.source)
     firmware = build_firmware(solver, board, folder / "firmware", job.build.toolchain, progress)
     worst = analyse(firmware.elf, solver, board.core, Flash.of_board(board), progress)

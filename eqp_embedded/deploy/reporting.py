@@ -33,6 +33,7 @@ def build_report(plan: Plan, built: Built) -> Report:
         refusal_report(plan, ""),
         passed=not reasons,
         reasons=reasons,
+        notes=(*built.solver.manifest.notes, *bound_notes(built.worst)),
         solver=solver_facts(
             built.solver.manifest,
             firmware.solver_flash_bytes,
@@ -85,6 +86,7 @@ def _budgets(plan: Plan, built: Built, cycles: Cycles) -> tuple[Budget, ...]:
 
 def _notes(plan: Plan, built: Built) -> Iterator[str]:
     settings = plan.job.run
+    yield from built.solver.manifest.notes
     if settings.only_vectors:
         yield f"Only the vectors in {settings.vectors} were run."
     if settings.no_upload:

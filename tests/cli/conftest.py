@@ -51,7 +51,7 @@ def stages(monkeypatch, generated, once):
     class Stages:
         alter = staticmethod(lambda solver: solver)
 
-    def compile_model(model, options, progress):
+    def compile_model(model, options, *_):
         return Stages.alter(generated(model.name, **asdict(options)))
 
     def build_firmware(solver, board, directory, toolchain, progress):

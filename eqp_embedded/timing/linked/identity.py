@@ -88,7 +88,8 @@ def _check_behaviour(placement: Placement) -> Iterator[str]:
         _check_ranges(manifest, solve)
         _check_answers(manifest, solve)
     except InputError:
-        yield "eqp cannot run this code, so the solver was recognised by its tables alone."
+        checked = "only its tables were" if placement.tables else "nothing but its name was"
+        yield f"eqp cannot run this solver's code, so {checked} checked against the manifest."
 
 
 def _check_ranges(manifest: Manifest, solve: Solve) -> None:

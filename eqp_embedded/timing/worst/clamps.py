@@ -21,7 +21,7 @@ from ..symbolic.state import State
 from ..symbolic.traces import Place
 from .caches import cross, join
 from .graph import Edge, Graph
-from .planes import Follower
+from .planes import Follower, hashable
 
 _MAX_ARRIVALS = 1500
 _MAX_RIVALS = 8  # with which a path is tried for a merge
@@ -41,12 +41,19 @@ class Start:
 class ClampCrosser:
     def __init__(self, graph: Graph, order: list[int], inputs: list[Input], follower: Follower):
         self._graph, self._order, self._inputs, self._follower = graph, order, inputs, follower
-        self._unclamped: dict[Place, list[State]] = defaultdict(list)
+        # What the path that clamps nothing has in each location; in a loop, on any trip.
+        self._unclamped: dict[Place, dict[int, dict[object, Value]]] = defaultdict(dict)
         inside = tuple(np.where(each.inside, 0.0, -np.inf) for each in inputs)
         first = Start(0, graph.entry, FlashTimer(ZERO_WAIT), 0, inside)
         for start in islice(self._arrivals(first, lambda _: True), _MAX_ARRIVALS):
-            if start.state:
-                self._unclamped[graph.places[start.node]].append(start.state)
+            locations, known = (
+                follower.locations(start.node),
+                self._unclamped[graph.places[start.node]],
+            )
+            values = start.state.values(locations) if start.state else ()
+            for location, value in zip(locations, values, strict=False):
+                if type(value) in (Form, Comparison):
+                    known.setdefault(location, {})[hashable(value)] = value
 
     def entry(self, timer: FlashTimer, cycles: int) -> Start:
         savings = tuple(np.zeros(len(each.inside)) for each in self._inputs)
@@ -100,12 +107,12 @@ class ClampCrosser:
         """Where a clamped parameter made a value constant, use the unclamped path's form for it."""
         if (state := start.state) is None:
             return
-        locations, pins = self._follower.locations(start.node), self._pins(start.savings)
-        for unclamped in self._unclamped.get(self._graph.places[start.node], ()):
-            values = zip(unclamped.values(locations), state.values(locations), strict=True)
-            for location, (wide, own) in zip(locations, values, strict=True):
-                if covering := _cover(wide, own, pins):
-                    state.put(location, covering)
+        unclamped = self._unclamped[self._graph.places[start.node]]
+        pins, locations = self._pins(start.savings), list(unclamped)
+        for location, own in zip(locations, state.values(locations), strict=True):
+            if own is not None and hashable(own) not in unclamped[location]:
+                covers = (_cover(wide, own, pins) for wide in unclamped[location].values())
+                state.put(location, next(filter(None, covers), own))
 
     def _merge(self, arrived: list[Start]) -> list[Start]:
         merged: list[Start] = []

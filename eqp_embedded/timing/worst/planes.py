@@ -52,7 +52,7 @@ class Follower:
         return self._relevance.at[self._graph.places[node]]
 
     def position(self, node: int, state: State | None) -> Position:
-        key = node, state and tuple(map(_hashable, state.values(self.locations(node))))
+        key = node, state and tuple(map(hashable, state.values(self.locations(node))))
         if key not in self._positions:
             self._positions[key] = Position(node, state)
         return self._positions[key]
@@ -125,7 +125,7 @@ def _gap(difference: Form) -> float:
     return sizes[0] - float(np.nextafter(np.float32(sizes[0]), np.float32(0)))
 
 
-def _hashable(value: Value) -> Value:
+def hashable(value: Value) -> Value:
     if type(value) is Comparison:
         return (value.difference.key,)
     return value.key if type(value) is Form else value
