@@ -19,7 +19,7 @@ MAX_OPERATIONS = 40_000  # in straight-line code
 _GRAM_GROWTH = {"size": 1.0, "balanced": 2.0, "speed": 5.0}
 _SMALL_TABLES = 1024  # entries
 # Bytes of code for a Cortex-M4F, with room: of each form, and of an operation in a formula.
-_CODE = {"gram": 5500, "constant": 7500, "varying": 8000}
+_CODE = {"gram": 10_500, "constant": 13_000, "varying": 15_000}
 _OPERATION = 14
 # A proximal term on a variable that has some curvature hides its sensitivity, so that comes last.
 _VARIATIONS: tuple[dict[str, Any], ...] = (

@@ -17,6 +17,7 @@ from .screen import parameter_inputs
 _GRID = 2.0**-29  # of a sum's largest term: rounding a table to it takes the dust out
 _PRIMAL_REACH = 8  # with the variables at hand a certificate is sharper, and can cover more
 _MOST_STORED, _ONE_BLOCK = 48, 6  # entries and columns of an A that is written entry by entry
+_LEAST_STATIONARY = 2.0**-20
 UNRELIABLE_PIVOT = 2.0**-16  # of its diagonal entry
 
 
@@ -33,7 +34,7 @@ def build(qp: CondensedQP, sample: Sample, tuning: Tuning, tolerances: Floats) -
     count, active = len(layout.source), min(len(layout.source), len(qp.x) + 1)
     with np.errstate(over="ignore"):
         bounds = np.clip([qp.outputs.lower, qp.outputs.upper], -3e38, 3e38).astype(np.float32)
-    tables: dict[str, Any] = {"allowed": np.float32(tolerances / 2)}
+    tables: dict[str, Any] = {"precision": np.float32(1 / tolerances)}
     if (np.abs(bounds) < 3e38).any():
         tables |= {"lowest": bounds[0], "highest": bounds[1]}
     blank = Program(
@@ -44,6 +45,7 @@ def build(qp: CondensedQP, sample: Sample, tuning: Tuning, tolerances: Floats) -
         two_sided=len(layout.halves),
         may_clash=True,
         flat=0,
+        stationary=0.0,
         tables=tables,
         arrays={},
         guards=qp.guards,
@@ -224,7 +226,12 @@ def _finished(
         tables["limit"] = np.array([limit.scale for limit in limits], np.float32)
     else:
         arrays = arrays | {"limit": limits[: len(halves)]}
-    return replace(program, tables=tables, arrays={k: v for k, v in arrays.items() if v})
+    # What is left of the gradient shows in a Newton step, unless a proximal term shortens that.
+    stationary = (
+        _LEAST_STATIONARY if program.flat else max(2 * tuning.strictness, _LEAST_STATIONARY)
+    )
+    arrays = {name: scalars for name, scalars in arrays.items() if scalars}
+    return replace(program, tables=tables, arrays=arrays, stationary=stationary)
 
 
 def _primal_tables(sizes: Floats, stiffness: Floats, tuning: Tuning) -> dict[str, Any]:

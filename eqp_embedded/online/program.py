@@ -48,6 +48,7 @@ class Program:
     two_sided: int
     may_clash: bool  # the rows can be dependent, so the problem can be infeasible
     flat: int  # how many variables need proximal steps
+    stationary: float  # the share of its terms that may be left of the gradient
     tables: dict[str, NDArray[np.generic]]
     arrays: dict[str, list[Scalar]]  # of the workspace, from theta
     guards: list[Scalar]

@@ -21,6 +21,7 @@ from .oracle import Optimum, solve_instance
 from .polish import Instance
 from .ties import nearest_optimum
 
+_LARGE = 3000  # entries of the constraint matrix
 _TAG = 2.0**200  # dwarfs the user's data, so that a tagged row can be read off
 
 
@@ -55,7 +56,8 @@ class Reference:
             self._substitutes = not self._problem.is_dcp(dpp=True)
             self._row_tags: dict[int, Floats] = {}
             self._affine = self._reduce_once()
-        self._units: dict[bytes, Floats] = {}
+        self._units: dict[tuple[int, bytes], Floats] = {}
+        self._largest = np.zeros(1)  # of each entry of [theta, 1], so far
 
     def in_range(self, theta: Floats, slack: float = 1e-6) -> bool:
         """Whether the range constraints hold, to `slack` of the size of each row's terms."""
@@ -203,8 +205,12 @@ class Reference:
         return None if optimum is None else (optimum, qp, qp.direct @ u)
 
     def _units_near(self, qp: _Matrices, point: Floats) -> Floats:
+        if qp.a.size > _LARGE:  # finding units would take longer than solving
+            point = self._largest = np.maximum(self._largest, np.abs(point))
         rough = power_of_two(np.abs(point) ** 0.25) ** 4 * (point != 0)
-        if (key := rough.tobytes()) not in self._units or not self._affine:
+        if (key := (len(qp.c), rough.tobytes())) not in self._units or (
+            not self._affine and qp.a.size <= _LARGE
+        ):
             terms = np.abs(np.vstack([qp.b, qp.c])) @ (rough if self._affine else rough[-1:])
             self._units[key] = natural_units(np.vstack([qp.a, qp.hessian]), terms)
         return self._units[key]

@@ -22,6 +22,7 @@ from ..struct_fields import by_field, c_names, describe_range, parameter_fields,
 from .bodies import Bodies
 from .memory import Memory
 
+_MOST_UNROLLED = 12  # rows of the working set
 _COSTLY = 4  # inputs that the manifest keeps for `eqp timing`
 
 
@@ -58,7 +59,7 @@ def emit_online(
         **{
             key: getattr(program, key) for key in ("form", "rows", "two_sided", "coupled", "limits")
         },
-        **{key: getattr(program, key) for key in ("may_clash", "flat")},
+        **{key: getattr(program, key) for key in ("may_clash", "flat", "stationary")},
         **{key: getattr(memory, key) for key in ("tile", "blocks", "tables", "index_slots")},
         "name": name,
         "NAME": name.upper(),
@@ -70,6 +71,8 @@ def emit_online(
         "primal": program.form != "gram",
         "direction": "work->direction" if program.form == "varying" else "work->force",
         "a": f"{name}_a" if "a" in program.tables else "work->a",
+        "tiny": memory.tile == program.limits.active and options.optimize != "size",
+        "unroll": _unrolling(program, options),
         "index_type": f"uint{8 * memory.index_bytes}_t",
         "members": members,
         "code": code,
@@ -138,6 +141,15 @@ def _manifest(
         ),
         fingerprint=replace(fingerprint(contents), answers=answers),
     )
+
+
+def _unrolling(program: Program, options: Options) -> int:
+    """In full where the working set is small. Elsewhere it costs more flash than it saves time."""
+    if options.optimize == "size":
+        return 0
+    if program.limits.active <= _MOST_UNROLLED:
+        return max(program.limits.active, 6)
+    return 4 if options.optimize == "speed" else 0
 
 
 def _spaced(values: Floats) -> str:

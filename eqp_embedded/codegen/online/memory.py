@@ -88,6 +88,8 @@ class Memory:
         scalars = ["excess", "leniency", *["last_size", "stretch"] * (program.flat > 0)]
         members: dict[str, tuple[int, ...]] = dict.fromkeys(scalars, ())
         members |= {name: (size,) for name, size in sizes.items() if size}
+        if form == "varying":
+            members |= {"weight": (program.rows,), "response": (program.rows, wide)}
         if form == "varying" and "a" not in program.tables:
             members["a"] = (program.rows, padded["x"])
         if "hessian" in members:

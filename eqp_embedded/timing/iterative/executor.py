@@ -66,18 +66,15 @@ class Executor:
             self._functions[address] = Function(self._constants.image, self._pipeline, address)
         function, before = self._functions[address], caller.registers
         live = function.blocks[function.entry].live
-        # A callee that only hands its arguments on does not show them to be live.
-        known = {
-            r: before[r]
-            for r in range(4)
-            if type(before[r]) is int and (r in live or before[r] >= PARAMETERS or before[r] == 0)
-        }
+        known = {r: x for r, x in enumerate(before[:4]) if _may_matter(x, r in live)}
         if not self._workspace.start:
             pointers = (
-                x for x in known.values() if before[SP] <= x <= STACK_TOP - self._workspace.size
+                x
+                for x in known.values()
+                if type(x) is int and before[SP] <= x <= STACK_TOP - self._workspace.size
             )
             self._workspace.start = next(pointers, 0)
-        key = address, before[SP], caller.hazards, *known.items()
+        key = address, before[SP], caller.hazards, *[(r, _shape(x)) for r, x in known.items()]
         by_reads = self._summaries.setdefault(key, {})
         found = (table.get(_read(caller, reads)) for reads, table in by_reads.items())
         if (exits := next(filter(None, found), None)) is None:
@@ -98,7 +95,7 @@ class Executor:
             yield state
 
     def _summarise(
-        self, function: Function, known: dict[int, int], caller: Frame
+        self, function: Function, known: dict[int, Value], caller: Frame
     ) -> tuple[tuple[int, ...], list[Frame]]:
         """The words of its caller's that a function reads, and its states at the return."""
         top, reads = caller.registers[SP], set()
@@ -113,7 +110,7 @@ class Executor:
 
         registers: list[Value] = [*_SAVED, *[None] * (REGISTERS - RESULT)]
         for register, value in (known | {SP: top, LR: RETURN | 1, FLAG_SET: ANY_FLAGS}).items():
-            registers[register] = value
+            registers[register] = _restored(value, [])
         start = Frame(registers, self._constants, self._workspace, outer, FlashTimer(self._flash))
         start.hazards = caller.hazards
         waiting: Waiting = {function.entry: {(): start}}
@@ -231,6 +228,17 @@ def _outcomes(op: Op, state: Frame) -> list[tuple[bool, int]]:
     else:
         found = conditions.outcomes(op.condition, registers)
     return [(outcome.holds, outcome.flag_set) for outcome in found]
+
+
+def _may_matter(argument: Value, is_live: bool) -> bool:
+    """Any other is taken as unknown. A callee that only hands a pointer on shows no use of it."""
+    if type(argument) is int:
+        return is_live or argument >= PARAMETERS or argument == 0
+    return is_live and type(argument) is Strided
+
+
+def _shape(argument: Value) -> object:
+    return argument if type(argument) is int else (argument.base, argument.reach, argument.stride)
 
 
 def _read(state: Frame, addresses: tuple[int, ...]) -> tuple[int | None, ...]:
