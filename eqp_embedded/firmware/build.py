@@ -16,7 +16,7 @@ from .pio import build_dir, run_pio
 from .project import default_environment, project_files
 from .sizes import gcc_version, section_footprint, solver_footprint
 from .stock import download_error, require_platform
-from .toolchain import C_FLAGS, ESP_FLAGS, Toolchain, choose_toolchain, gcc
+from .toolchain import C_FLAGS, ESP_FLAGS, Toolchain, after_a_crash, choose_toolchain, gcc
 
 _LOG_LINES = 25
 # GNU ld and lld word it alike; the last is PlatformIO's own check.
@@ -74,6 +74,8 @@ def _build(
     # Arduino keeps the source's suffix in an object's name.
     solver_object = output / "src" / "solver" / (manifest.name + (".o" if chosen else ".c.o"))
     if result.returncode != 0:
+        if chosen and (cautious := after_a_crash(chosen, result.stdout)):
+            return _build(solver, board, project, cautious, progress)
         full = _OVERFLOW.search(result.stdout)
         if full and full["region"] == "RAM":
             _refuse_ram(manifest, board)

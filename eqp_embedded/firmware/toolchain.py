@@ -43,7 +43,7 @@ _XTENSA_FEATURES = (
     "+exception,+interrupt,+rvector,+coprocessor,+timers3,+dcache"
 )
 _CLANG_FLAGS = (
-    *("--target=xtensa", "-ffreestanding", "-fomit-frame-pointer"),
+    *("--target=xtensa", "-ffreestanding", "-fomit-frame-pointer", "-fno-crash-diagnostics"),
     *("-fintegrated-as", "-via-file-asm"),  # only its assembler gives literals their own section
     *("-Xclang=-target-feature", f"-Xclang={_XTENSA_FEATURES}"),
     *("-Xclangas=-target-feature", f"-Xclangas={_XTENSA_FEATURES}"),
@@ -100,6 +100,19 @@ def gcc(board: Board, found_version: str = "") -> Toolchain:
     flags = (*_GCC_TARGETS[board.core].split(), "-ffreestanding", "-fbuiltin")
     link = ("-nostdlib", "-Wl,--gc-sections")
     return Toolchain("gcc", program, found_version, (program,), flags, link, ("-lgcc",))
+
+
+def after_a_crash(toolchain: Toolchain, log: str) -> Toolchain | None:
+    """clang's Xtensa back end cannot compile the table that its optimiser makes of a choice
+    between two float constants. Without that optimiser it can, into slower code."""
+    cautious = ("-mllvm", "-combiner-disabled")
+    if (
+        toolchain.kind == "clang"
+        and "Cannot select" in log
+        and cautious[1] not in toolchain.target_flags
+    ):
+        return replace(toolchain, target_flags=(*toolchain.target_flags, *cautious))
+    return None
 
 
 def how_to_get_gcc(board: Board) -> str:

@@ -59,6 +59,11 @@ def test_it_gives_the_hosts_bits(once, generated, board, example, options):
         assert outputs.tobytes() == answers_on(firmware, "builtin", thetas)[1].tobytes()
 
 
+def test_a_choice_between_two_constants_builds_though_it_crashes_clang_22(once):
+    firmware = built(once, stand_in(body="x[0] = p[0] < p[1] ? 600.0f : -50.0f;"), S3)
+    assert answers_on(firmware, "labwired", [[1, 2], [2, 1]])[1].tolist() == [[600], [-50]]
+
+
 COUNT_OR_TRAP = """
     if (*(const volatile int *)&p[1] != 0) { ((void (*)(void))0x70000001)(); }
     if (*(const volatile int *)&p[0] != 0) { __asm__ volatile(".rept 100; nop; .endr"); }
