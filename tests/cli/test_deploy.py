@@ -11,7 +11,7 @@ from support.firmware import built
 from support.pty_boards import PtyBoard
 from support.tools import require
 
-from eqp_embedded.deploy import building
+from eqp_embedded.deploy import building, robot_suite
 from eqp_embedded.deploy.checking import vectors
 from eqp_embedded.emulator import Emulator
 from eqp_embedded.errors import CheckError
@@ -56,6 +56,7 @@ def change_answers(monkeypatch, change):
 def test_the_examples_deploy_and_pass(eqp, stages, monkeypatch, example, toolchain):
     monkeypatch.setattr(vectors, "MAX_PROBES", 50)
     monkeypatch.setattr(vectors, "MAX_FACETS", 30)
+    monkeypatch.setattr(robot_suite, "MAX_CHOSEN", 40)
     ran = eqp(
         "deploy", f"{example}.py", *BOARD, "--toolchain", toolchain, "--samples", 30, "--json"
     )
@@ -97,6 +98,19 @@ def test_a_first_deploy_builds_runs_and_says_that_nothing_was_flashed(eqp):
     assert report["check"]["kinds"]["random"] == 200
     for name in ("hello.c", "hello.manifest.json", "firmware/platformio.ini", "renode/hello.robot"):
         assert (folder / name).is_file()
+
+
+def test_the_robot_suite_expects_every_vector_that_was_chosen_for_it(eqp, stages, generated):
+    eqp("deploy", "monotone.py", *BOARD, "-o", "out", "--samples", 0)
+    suite, coverage = (
+        Path("out/renode/monotone.robot").read_text(),
+        robot_suite.cover(generated("monotone")),
+    )
+    lines = re.findall(r"^    Vector Should Give    (.*?)    ", suite, re.MULTILINE)
+    asked = {np.array(line.split(), np.float32).tobytes() for line in lines}
+    assert {theta.tobytes() for theta in coverage.vectors.thetas} < asked
+    assert len(asked) <= len(coverage.vectors) + robot_suite.MAX_OTHERS + 1
+    assert coverage.text in suite
 
 
 def test_build_reports_size_and_worst_case_and_holds_a_budget(eqp, stages):
@@ -321,6 +335,7 @@ def test_a_board_s_reading_stands_beside_the_model_s(eqp, stages, board_on_a_por
     report, cycles = ran.json, ran.json["cycles"]
     assert (ran.status, report["ran_on"], report["flashed"]) == (0, "board", False)
     assert (cycles["source"], cycles["observed_max"]) == ("hardware", cycles["model_max"])
+    assert cycles["observed_max"] == eqp(*ONE_VECTOR).json["cycles"]["observed_max"]
     assert "(measured on the board)" in ran.err
     assert "same vectors (modelled)" in ran.err
 

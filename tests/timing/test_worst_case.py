@@ -1,16 +1,23 @@
 """No input beats the bound, and a witness comes within 5% of it."""
 
+import re
 from dataclasses import replace
 
+import cvxpy as cp
+import numpy as np
 import pytest
 from support.firmware import stand_in
 from support.timing import F446, attack, link_solver
 
+from eqp_embedded.base.options import Options
+from eqp_embedded.compiler import compile_model
+from eqp_embedded.problem import model_from_problem
 from eqp_embedded.timing import Flash, analyse, model_cycles
 from eqp_embedded.timing.analysis import subject_of
 from eqp_embedded.timing.errors import UnprovableError
 from eqp_embedded.timing.image import load_image
 from eqp_embedded.timing.linked.placement import locate
+from eqp_embedded.timing.symbolic.counters import MAX_TRIPS
 from eqp_embedded.timing.worst.bounds import Effort, prove
 
 # Inputs of each kind in the attack.
@@ -112,6 +119,62 @@ def test_a_walk_is_bounded_by_its_longest_feasible_path(tmp_path, toolchain):
     solver = stand_in(body=WALK, prelude=WALK_TABLES)
     worst = check(link_solver(tmp_path, solver, toolchain), solver, 30)
     assert abs(worst.zero_wait.witness[0]) > 8
+
+
+def simplex_walk(seed):
+    """All the regions of a portfolio meet in one point, so its longest paths are the thinnest."""
+    random, w, mu = np.random.default_rng(seed), cp.Variable(6), cp.Parameter(6)
+    factors = random.normal(size=(6, 3))
+    risk = cp.quad_form(w, 0.05 * factors @ factors.T + np.diag(random.uniform(0.02, 0.1, 6)))
+    problem = cp.Problem(cp.Maximize(mu @ w - risk), [cp.sum(w) == 1, w >= 0, mu >= -1, mu <= 1])
+    return compile_model(model_from_problem(problem), Options(name="walk", optimize="size"))
+
+
+@pytest.mark.parametrize(("seed", "flags"), [(2, "-Os -ffp-contract=fast"), (4, "-Os"), (4, "-O3")])
+def test_a_walk_s_witness_is_found_from_the_image_alone(once, tmp_path, seed, flags):
+    solver = once(("walk", seed), lambda _: simplex_walk(seed))
+    assert solver.manifest.search.strategy == "walk"
+    elf = link_solver(tmp_path, solver, flags=flags.split())
+    worst = analyse(elf, solver.manifest, flash=F446)
+    assert max(worst.configured.gap, worst.zero_wait.gap) <= 0.05
+    assert attack(elf, solver, 12)[1] <= worst.configured.cycles
+
+
+def test_a_search_too_long_to_count_is_bounded_by_its_graph(tmp_path):
+    count = MAX_TRIPS + 50
+    successors = ", ".join(f"{{{k + 1}, {min(k + 7, count)}}}" for k in range(count))
+    solver = stand_in(
+        prelude=f"static const uint16_t toy_next[{count}][2] = {{{successors}}};",
+        body=f"""uint32_t node = 0;
+            for (uint32_t step = 0; step < {count} && node < {count}; step++) {{
+                node = p[0] > p[1] * (float)node ? toy_next[node][1] : toy_next[node][0];
+            }}
+            x[0] = (float)node;""",
+    )
+    elf = link_solver(tmp_path, solver)
+    (longest,) = model_cycles(elf, solver.manifest, "cortex-m4", F446, [[-1.0, 0.0]])
+    assert longest.instructions > 5 * MAX_TRIPS
+    bound = bounds_with(elf, solver, Effort(stages=()))[1].cycles
+    assert longest.cycles <= bound < 2 * longest.cycles
+
+
+def test_a_budget_that_runs_out_still_gives_a_bound_and_a_slow_witness(once, tmp_path):
+    solver = once(("walk", 4), lambda _: simplex_walk(4))
+    elf, blind = link_solver(tmp_path, solver), replace(solver, probes=solver.probes[:0])
+    effort = Effort(walk_steps=0, stages=((0.045, 200, 0),), fallback_paths=4000)
+    found, bound = attack(elf, solver, 12)[1], bounds_with(elf, blind, effort)[1]
+    assert found <= bound.cycles
+    assert bound.witness_cycles > 0.5 * found
+
+
+def test_progress_gives_only_ranges_that_hold_the_result(generated, tmp_path):
+    solver, lines = generated("mpc_first_move"), []
+    worst = analyse(
+        link_solver(tmp_path, solver), solver.manifest, flash=F446, progress=lines.append
+    )
+    ranges = re.findall(r"(\d+) to (\d+) cycles", " ".join(lines).replace(",", ""))
+    assert ranges
+    assert all(int(low) <= worst.configured.cycles <= int(high) for low, high in ranges)
 
 
 @pytest.mark.parametrize(("threshold", "is_open"), [(1e-3, True), (0.9999e-3, False)])
