@@ -78,6 +78,7 @@ _TREES = {
         },
         {
             "examples/{name}_example/CMakeLists.txt": "espidf/project.cmake",
+            "examples/{name}_example/sdkconfig.defaults": "espidf/sdkconfig.defaults",
             "examples/{name}_example/main/CMakeLists.txt": "espidf/main.cmake",
             "examples/{name}_example/main/main.c": "example/main.c",
         },
