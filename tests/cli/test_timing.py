@@ -88,7 +88,8 @@ def test_it_agrees_with_a_deploy_on_the_deploy_s_own_image(eqp, stages, once, ge
     deployed = eqp("deploy", "hello.py", *BOARD, "-o", "out", "--samples", 0, "--json").json
     elf = built(once, generated("hello")).elf
     timed = eqp("timing", elf, "out/hello.manifest.json", *BOARD, "--json").json
-    assert timed["cycles"]["bound"] == pytest.approx(deployed["cycles"]["bound"], rel=0.025)
+    for figure in ("bound", "bound_us", "bound_with_margin", "zero_wait_bound", "assumptions"):
+        assert timed["cycles"][figure] == deployed["cycles"][figure]
     assert timed["solver"] | {"flash_bytes": 0} == deployed["solver"] | {"flash_bytes": 0}
     assert timed["solver"]["flash_bytes"] == pytest.approx(
         deployed["solver"]["flash_bytes"], abs=16
@@ -264,9 +265,8 @@ def test_analyse_takes_what_generate_returns_and_what_it_writes(eqp):
     solver = generate("hello.py")
     _, elf, manifest = image({path.name: path.read_text() for path in solver.write("c")})
     bounds = [analyse(elf, each, "cortex-m4", F446) for each in (solver, solver.manifest, manifest)]
-    assert len({(each.configured.cycles, each.stack_bytes) for each in bounds[1:]}) == 1
-    assert analyse(elf, solver).configured.cycles == bounds[0].zero_wait.cycles
-    assert bounds[0].configured.witness_cycles <= bounds[1].configured.cycles
+    assert len({(each.configured.cycles, each.stack_bytes) for each in bounds}) == 1
+    assert analyse(elf, solver).configured.cycles >= bounds[0].zero_wait.witness_cycles
 
 
 def recipe(language, start):

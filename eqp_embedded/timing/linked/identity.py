@@ -60,11 +60,14 @@ def _check_tables(placement: Placement) -> Iterator[str]:
             raise _OtherSolverError(f"it has a table {name}, and the manifest has none")
     # Where static symbols were kept, a table without one is not there at all.
     has_statics = any(s.is_local and s.size and not s.is_function for s in image.symbols)
-    for name in sorted(manifest.table_bytes.keys() - placement.tables.keys()):
+    missing = sorted(manifest.table_bytes.keys() - placement.tables.keys())
+    for name in missing:
         foldable = manifest.table_bytes[name] <= _MOST_FOLDED_BYTES and has_statics
         if (name in digests or has_statics) and not foldable:
             raise _OtherSolverError(f"it has no table {name}")
-        yield f"The table {name} has no symbol in this image, so it was not checked."
+    if missing:
+        cause = "the compiler folded them into the code" if has_statics else "they have no symbols"
+        yield f"These tables were not checked, as {cause}: {', '.join(missing)}."
     if not digests and not manifest.fingerprint.answers:
         yield (
             "This manifest has no fingerprint, so only the solver's ranges and the sizes of its "

@@ -68,7 +68,8 @@ def prove(
     prover = _Prover(subject, Pipeline(core, flash), effort, progress)
     configured = prover.bound(flash)
     zero_wait = min(prover.bound(ZERO_WAIT), configured) if flash.wait_states else configured
-    return prover.witnesses.bound(False, zero_wait), prover.witnesses.bound(True, configured)
+    # The probes come last, so that an image gets the same bounds with or without them.
+    return prover.witnessed(False, zero_wait), prover.witnessed(True, configured)
 
 
 class _Prover:
@@ -89,17 +90,16 @@ class _Prover:
         machine = Machine(subject.image, pipeline.core, pipeline.flash, aligned=True)
         self.witnesses = Witnesses(machine, subject.entry, subject.outputs)
         self.witnesses.attempt((subject.lower + subject.upper) / 2)
-        self._attempt(subject.probes, 16)
 
     def bound(self, flash: Flash) -> int:
         configured, timer = flash.wait_states > 0, FlashTimer(flash)
         overhead = call_overhead(self._pipeline, timer)
         cycles, reached = edge_cycles(self._graph, timer), self.witnesses.cycles(configured)
         remaining = self._layout.remaining(cycles)
-        guide, longest = None, overhead + remaining.most[0, 0]
-        if self._layout.trips > 1 and reached < _CLOSE * longest and self._tree:
-            guide = Guide(self._tree, cycles, remaining)
         bound, entry = overhead + int(remaining.most[0, 0]), self._clamps.entry(timer, overhead)
+        guide = None
+        if self._layout.trips > 1 and reached < _CLOSE * bound and self._tree:
+            guide = Guide(self._tree, cycles, remaining)
         merged = self._clamps.merged(
             entry, lambda start: start.cycles + remaining.most[0, start.node] >= reached
         )
@@ -115,10 +115,20 @@ class _Prover:
             searches.append(Search(self._graph, remaining, guide, *parts))
             bound = self._tighten(searches[-1], configured, bound, stages)
         if self._effort.stages:
-            self._settle_for_less(searches[0], configured, bound)
-        if self.witnesses.cycles(configured) > bound:
-            raise AssertionError(f"an input takes longer than the proved {bound} cycles")
+            self._seek_any_witness(searches[0], configured, bound)
         return bound
+
+    def witnessed(self, configured: bool, bound: int) -> Bound:
+        subject, witnesses = self._subject, self.witnesses
+        self._attempt(subject.probes, 16)
+        for gap, _, runs in self._effort.stages[-1:]:
+            if len(subject.probes) and not self._is_close(configured, bound, gap):
+                self._attempt(subject.probes, runs)
+                goal, runs = math.ceil(bound * (1 - gap)), witnesses.affordable(runs)
+                witnesses.climb(configured, subject.lower, subject.upper, goal, runs)
+        if witnesses.cycles(configured) > bound:
+            raise AssertionError(f"an input takes longer than the proved {bound} cycles")
+        return witnesses.bound(configured, bound)
 
     @cached_property
     def _tree(self) -> Tree | None:
@@ -156,10 +166,9 @@ class _Prover:
             if witnesses.cycles(configured) < goal:
                 witnesses.attempt(aim(self._follower, path, *ends, random))
         if runs and witnesses.cycles(configured) < goal:
-            self._attempt(subject.probes, runs)
             witnesses.climb(configured, *ends, goal, witnesses.affordable(runs))
 
-    def _settle_for_less(self, search: Search, configured: bool, bound: int) -> None:
+    def _seek_any_witness(self, search: Search, configured: bool, bound: int) -> None:
         """Where nothing comes near the bound, seek the slowest input that is easy to hit."""
         gap, work = self._effort.stages[-1][0], self._effort.fallback_paths
         search.stop_proving()

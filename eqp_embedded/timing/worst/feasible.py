@@ -31,7 +31,7 @@ class Candidate(NamedTuple):
     """An input that should take a complete path, if rounding allows."""
 
     cycles: int
-    room: float  # its distance, in t, from the path's nearest facet
+    room: float  # the path's half width, in t, with what rounding may add
     theta: Floats
     rows: Rows
     reach: Floats  # in t, from there to an end of the path
@@ -238,15 +238,13 @@ class Search:
             best.bound[stalled], best.point[stalled] = again.bound, again.point
         points = middle + radius * np.clip(best.point[:, :-1], -1, 1)
         for index in np.flatnonzero(~(best.bound < -1e-10)):
-            path = paths[index]
-            found: Sliver | None = Sliver(points[index], best.bound[index])
-            if found and found.room < _THIN and path.rows and not self._proving:
-                found = None
-            elif found and found.room < _THIN and path.rows:
-                self.work += _SLIVER_WORK
-                found = self._refiner.refine(path.rows, middle[index], radius[index], found)
-            if found:
+            path, found = paths[index], Sliver(points[index], best.bound[index])
+            if found.room >= _THIN or not path.rows:
                 yield path, found
+            elif self._proving:
+                self.work += _SLIVER_WORK
+                if thin := self._refiner.refine(path.rows, middle[index], radius[index], found):
+                    yield path, thin
 
     def _candidate(self, path: _Path, end: Floats, opposite: Sliver) -> Candidate:
         point, theta = (end + opposite.point) / 2, []

@@ -16,6 +16,7 @@ from ..symbolic.floats import UNDERFLOW, Form
 from .planes import SLACK, Follower, Rows
 
 _NEAR = 4  # times its error: a row that is further from the point is left as it is
+_FLOAT64 = 1e-14  # of a form's size, for the analysis's own arithmetic
 _MAX_FORMS = 150  # looked into, for one row
 _MAX_SHARED = 24  # roundings that become variables of the linear program
 
@@ -54,7 +55,7 @@ class Refiner:
         rounded: dict[object, Form] = {}
         for k in near:
             roundings, rest = self._errors_of(rows[k])
-            b[k] += (rest + SLACK * forms[k].size - forms[k].error) / lengths[k] * (1 + 1e-9)
+            b[k] += (rest - forms[k].error) / lengths[k]
             for number, (gain, form) in enumerate(roundings):
                 key = form.key if form.is_definite else (k, number)
                 gains[key][k] += gain / lengths[k]
@@ -80,6 +81,7 @@ class Refiner:
                 if not form.terms or number >= _MAX_FORMS:
                     rest += abs(gain) * form.error
                     continue
+                rest += _FLOAT64 * abs(gain) * form.size
                 roundings += [(gain, form)] * form.rounds
                 pending += [(gain * factor, term) for factor, term in form.terms]
             self._errors[row] = _Errors(roundings, rest)
