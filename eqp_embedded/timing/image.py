@@ -111,7 +111,8 @@ def _parse(elf: ELFFile, path: Path) -> Image:
         for each in loaded
     )
     hard_float, start = bool(elf["e_flags"] & E_FLAGS.EF_ARM_ABI_FLOAT_HARD), elf["e_entry"] & ~1
-    return Image(path, elf["e_machine"], sections, _symbols(elf), _core(elf), hard_float, start)
+    machine = str(elf["e_machine"])  # a number, if the parser does not know it
+    return Image(path, machine, sections, _symbols(elf), _core(elf), hard_float, start)
 
 
 def _core(elf: ELFFile) -> str:
