@@ -208,6 +208,8 @@ class Machine:
 
 def _below_ram(flash: Flash, image: Image) -> Flash:
     """A default linker script puts variables just after the code; they are not in flash."""
+    if (flash.start, flash.size) != (ZERO_WAIT.start, ZERO_WAIT.size):
+        return flash  # the caller has said where it is
     variables = [s.address for s in image.sections if s.writable and flash.holds(s.address)]
     code = [s.address for s in image.sections if not s.writable and flash.holds(s.address)]
     above = [address for address in variables if address > max(code, default=flash.start)]

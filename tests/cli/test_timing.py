@@ -143,6 +143,28 @@ def test_flash_has_its_wait_states_wherever_it_is_linked(eqp, generated, address
 
 
 @pytest.mark.parametrize(
+    ("text", "tables", "in_ram"),
+    [
+        (".text 0x08000000 : { *(.text .text.*) *(.data .data.*) }", ".rodata :", False),
+        (".text 0x08000000 : AT(0x0C000000) { *(.text .text.*) }", ".rodata :", False),
+        (".text 0x08000000 : { *(.text .text.*) }", ".ccm 0x10000000 : AT(0x08010000)", True),
+    ],
+    ids=["writable code", "stored under another address", "copied to CCM"],
+)
+def test_only_what_is_surely_in_ram_escapes_the_wait_states(
+    eqp, monotone, monkeypatch, text, tables, in_ram
+):
+    chip = ("--core", "cortex-m4", "--wait-states", 4, "--json")
+    files = monotone.files() | {"variable.c": "int variable = 1;"}
+    usual = eqp(*image(files), *chip).json["cycles"]["bound"]
+    layout = f"SECTIONS {{ {text} {tables} {{ *(.rodata.*) }} .bss 0x20000000 : {{ *(.bss.*) }} }}"
+    monkeypatch.setattr("support.timing.LAYOUT", layout)
+    report = eqp(*image(files, "-Wl,-u,variable"), *chip).json
+    assert (report["solver"]["ram_bytes"] > 0, report["notes"][1:]) == (in_ram, [])
+    assert (report["cycles"]["bound"] < 0.95 * usual) == in_ram
+
+
+@pytest.mark.parametrize(
     "flags", [[], ["-Wl,-x"], [TABLES_IN_RAM]], ids=["flash", "no statics", "RAM"]
 )
 def test_one_changed_bit_in_any_table_is_noticed(eqp, monotone, flags):

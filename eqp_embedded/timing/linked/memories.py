@@ -8,17 +8,19 @@ from .placement import Placement
 
 # The architecture's region for on-chip SRAM. Peripherals and external memory lie above it.
 _SRAM = range(0x2000_0000, 0x4000_0000)
+# Some chips have RAM from here up too. Below, an address that is not where a section is stored may
+# be another name for the flash.
+_CODE_RAM = 0x1000_0000
 
 
 def parts_in_ram(placement: Placement, flash: range, ram: range) -> list[range]:
     """`flash` and `ram` are the board's, or empty. What cannot be told counts as flash."""
 
     def is_in_ram(address: int) -> bool:
-        if address in flash:
-            return False
+        if address in flash or address in ram or placement.image.machine != "EM_ARM":
+            return address in ram
         section = placement.image.section_at(address)
-        in_sram = address in _SRAM and placement.image.machine == "EM_ARM"
-        return address in ram or in_sram or bool(section and (section.copied or section.writable))
+        return address in _SRAM or bool(section and section.copied and address >= _CODE_RAM)
 
     return [part for part in placement.parts if is_in_ram(part.start)]
 
@@ -37,7 +39,7 @@ def flash_under(placement: Placement, flash: Flash, in_ram: list[range]) -> Flas
     sections += [
         section
         for section in placement.image.sections
-        if not (section.writable or section.copied) and section.address < _SRAM.start
+        if section.address < (_CODE_RAM if section.writable or section.copied else _SRAM.start)
     ]
     start = min((section.address for section in sections), default=0)
     end = max((section.address + len(section.content) for section in sections), default=0)

@@ -33,7 +33,7 @@ class _Paths(NamedTuple):
     points: Floats
 
     def take(self, which: Ints | Bools | slice) -> "_Paths":
-        return _Paths(*(array[which] for array in self))
+        return _Paths._make(array[which] for array in self)
 
 
 class _Steps(NamedTuple):
