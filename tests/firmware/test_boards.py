@@ -89,7 +89,6 @@ def test_a_path_that_is_no_file_is_named(tmp_path):
         ("nucleo_f446re", '"0483:374b"', '"ST-LINK"', "usb_ids"),
         ("nucleo_f446re", '"stm32f4x"', '"my target"', "one word"),
         ("nucleo_f446re", '"ST Nucleo-F446RE"', '"two\\nlines"', "one line"),
-        ("nucleo_f446re", '"NUCLEO"', '""', "not be blank"),
         ("nucleo_f103rb", '"PA2"', '"PD5"', "PA2 and PA3"),
         ("nrf52840_dk", "baud = 115_200", "baud = 100_000", "choose from 9600"),
         ("esp32-c3-devkitm-1", "bytes = 376_832", "bytes = 409_600", "ROM leaves"),

@@ -2,6 +2,7 @@
 
 import subprocess
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -62,6 +63,11 @@ def test_the_drive_is_found_wherever_it_is_mounted(bench, path, device):
     if device == "/dev/sdz":
         (bench.by_label / "NOD_F446RE").symlink_to(device)
     assert commands(F446, Connection("COM3"))["the USB drive"][-1] == str(root / "firmware.bin")
+
+
+def test_a_blank_label_in_a_board_file_is_no_drive_without_a_label():
+    board = replace(F446, upload=replace(F446.upload, drive_labels=("",)))
+    assert not drives.Drive("", Path("C:/")).is_of(board)
 
 
 def test_a_drive_that_is_not_mounted_gets_its_command(bench):

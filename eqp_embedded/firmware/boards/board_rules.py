@@ -51,8 +51,6 @@ def _names(board: Board) -> Iterator[str]:
             yield f"{key} is {value!r}; it must be one word of letters, digits and _.+-"
     if "." in board.id or "+" in board.id or len(board.id) > 64:
         yield f"id is {board.id!r}; it must be at most 64 letters, digits, - and _."
-    if not all(text.strip() for text in (board.name, *board.upload.drive_labels)):
-        yield "name and upload.drive_labels must not be blank."
     for text in (board.name, board.verified.note, *board.upload.drive_labels):
         if not text.isprintable():
             yield f"{text!r} must be one line of plain text."

@@ -49,7 +49,7 @@ class Drive:
 
     def is_of(self, board: Board) -> bool:
         """Where its name is taken, a mount point gets a number: `NAME1`, or `NAME 1` on macOS."""
-        for label in map(str.upper, board.upload.drive_labels):
+        for label in filter(None, map(str.upper, board.upload.drive_labels)):
             if re.fullmatch(rf"{re.escape(label)}( ?\d+)?", self.label):
                 return label != _NO_MODEL or self._find("MBED.HTM") is not None
         return False
