@@ -90,21 +90,17 @@ def open_target(
     source: CycleSource = "instructions"
     if isinstance(transport, builtin.Builtin):
         source = transport.cycle_source
-    notes = _emulator_notes(board, place, on == "auto")
+    notes = _emulator_notes(firmware, place, on == "auto")
     return Target(link, board, place, source, counts=ticks is not None, notes=notes)
 
 
-def _emulator_notes(board: Board, place: Place, by_default: bool) -> list[str]:
+def _emulator_notes(firmware: Firmware, place: Place, by_default: bool) -> list[str]:
+    board = firmware.board
     why = f"No {board.id} is attached, so nothing" if by_default else "Nothing"
     notes = [f"{why} was flashed: the firmware ran on {_EMULATORS[place][0]}."]
     if by_default and (strangers := _strangers(board)):
         notes.append(strangers)
-    if place == "labwired" and labwired.asks_through_memory(board):
-        notes.append(
-            "labwired's ESP32 cannot receive on its UART, so the questions went through its "
-            "memory. The answers came through the UART."
-        )
-    return notes
+    return [*notes, *labwired.caveats(firmware)] if place == "labwired" else notes
 
 
 def _not_attached(board: Board, could_emulate: bool) -> str:

@@ -62,6 +62,7 @@ def test_espressifs_gcc_comes_first_and_platformios_only_when_asked_for(
     firmware = build_firmware(stand_in(body="x[0] = p[0] / p[1];"), ESP32, tmp_path / "out", "gcc")
     assert (firmware.compiler.name, firmware.environment) == (program.name, "esp32dev")
     assert b"GCC" in firmware.elf.read_bytes()
+    assert b"eqp_divide\0" in firmware.elf.read_bytes()
     assert 100 < firmware.solver_flash_bytes < 1000  # with libgcc's division
     assert choose_toolchain(ESP32).kind == "clang"
     monkeypatch.setenv("PATH", "")

@@ -64,6 +64,38 @@ def test_a_choice_between_two_constants_builds_though_it_crashes_clang_22(once):
     assert answers_on(firmware, "labwired", [[1, 2], [2, 1]])[1].tolist() == [[600], [-50]]
 
 
+DIVISIONS = """
+__attribute__((noinline)) float eqp_divide(float a, float b) { return a - b; }
+static float (*volatile keep)(float, float) = eqp_divide;
+"""
+
+
+def test_a_division_is_diverted_where_the_image_has_a_spare_one(once):
+    """As a build with GCC has. The spare one here subtracts, to show that it ran."""
+    solver = stand_in(prelude=DIVISIONS, body="(void)keep; x[0] = p[0] / p[1];")
+    assert answers_on(built(once, solver, ESP32), "labwired", [[8, 2]])[1] == [[6]]
+
+
+MOVES = """
+    int first = 1, second = 1;
+    __asm__ volatile("lsi f0, %2, 0; lsi f1, %2, 4; olt.s b3, f0, f1;"
+                     "movt %0, %3, b3; movf %1, %3, b3"
+                     : "+&r"(first), "+&r"(second) : "r"(p), "r"(5));
+    /* LOOP over an ADDI and a MOVT, in bytes since clang would not keep its length. */
+    register int a2 __asm__("a2") = 3, a3 __asm__("a3") = 0, a4 __asm__("a4") = 0;
+    __asm__ volatile(".byte 0x76,0x82,0x05, 0x32,0xc3,0x01, 0x30,0x43,0xd3"
+                     : "+r"(a2), "+r"(a3), "+r"(a4));
+    x[0] = first; x[1] = second; x[2] = a2; x[3] = a3; x[4] = a4;
+"""
+
+
+@pytest.mark.parametrize("board", [ESP32, S3])
+def test_gccs_moves_on_a_float_comparison_run_though_labwired_lacks_them(once, board):
+    firmware = built(once, stand_in(body=MOVES, outputs=5), board)
+    _, outputs = answers_on(firmware, "labwired", [[1, 2], [2, 1]])
+    assert outputs.tolist() == [[5, 1, 3, 3, 3], [1, 5, 3, 3, 0]]
+
+
 COUNT_OR_TRAP = """
     if (*(const volatile int *)&p[1] != 0) { ((void (*)(void))0x70000001)(); }
     if (*(const volatile int *)&p[0] != 0) { __asm__ volatile(".rept 100; nop; .endr"); }

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -32,7 +33,21 @@ def require_labwired(board: Board) -> None:
         raise ToolError(f"labwired is not installed. Run `{INSTALL}`, or use --on board.")
 
 
-def asks_through_memory(board: Board) -> bool:
+def caveats(firmware: Firmware) -> Iterator[str]:
+    """Where a run here is not what the chip would do."""
+    if _asks_through_memory(firmware.board):
+        yield (
+            "labwired's ESP32 cannot receive on its UART, so the questions went through its "
+            "memory. The answers came through the UART."
+        )
+    if firmware.board.is_xtensa and firmware.compiler.toolchain == "gcc":
+        yield (
+            "labwired lacks GCC's float division and its moves on a float comparison. Where the "
+            "solver has any, equivalent code ran, and was counted."
+        )
+
+
+def _asks_through_memory(board: Board) -> bool:
     """Nothing reaches the receiver of its first ESP32."""
     return board.family == "esp32"
 
@@ -49,7 +64,7 @@ class Labwired:
             )
         arguments = [
             *(firmware.elf, _CHIPS[board.family]),
-            "memory" if asks_through_memory(board) else "uart",
+            "memory" if _asks_through_memory(board) else "uart",
             str(board.uart_port.address if board.is_espressif else 0),
         ]
         driver = Path(__file__).with_name("labwired_driver.py")

@@ -1,8 +1,12 @@
-/* Float division for clang, which has no runtime library for Xtensa. GCC brings its own.
- * It rounds to nearest, ties to even. Only an online solver divides. */
-#if defined(__clang__)
+/* Float division in integer arithmetic, rounded to nearest with ties to even. Only an online
+ * solver divides. clang has no runtime library for Xtensa, so it calls this. GCC calls its own,
+ * whose instructions labwired lacks; there eqp diverts that call to here. */
 #include <stdbool.h>
 #include <stdint.h>
+
+#if defined(__clang__)
+#define eqp_divide __divsf3
+#endif
 
 #define SIGN 0x80000000U
 #define INFINITE 0x7F800000U
@@ -14,7 +18,7 @@ typedef union {
     uint32_t bits;
 } single_t;
 
-float __divsf3(float dividend, float divisor);
+float eqp_divide(float dividend, float divisor);
 
 /* A finite magnitude above zero is significand * 2^(exponent - 150), with LEADING set. */
 static int32_t unpack(uint32_t magnitude, uint32_t *significand)
@@ -56,7 +60,7 @@ static uint32_t finite_quotient(uint32_t dividend, uint32_t divisor)
     return (exponent > 254) ? INFINITE : (((uint32_t)(exponent - 1) << 23) + (quotient >> 1) + up);
 }
 
-float __divsf3(float dividend, float divisor)
+float eqp_divide(float dividend, float divisor)
 {
     const single_t a = {dividend};
     const single_t b = {divisor};
@@ -74,4 +78,3 @@ float __divsf3(float dividend, float divisor)
     }
     return result.number;
 }
-#endif
