@@ -18,12 +18,13 @@ from eqp_embedded.firmware.toolchain import choose_toolchain, find_toolchain
 
 ESP32, S3 = load_board("esp32dev"), load_board("esp32-s3-devkitc-1")
 # Debian's GCC for the ESP8266 has the driver, literals and libgcc of Espressif's, but no register
-# windows or MEMCTL. So clang takes the assembly, and the image links but cannot run.
+# windows, MEMCTL or integer division. So clang takes the assembly, and the image cannot run.
 ESPRESSIF_GCC = """#!/bin/sh
 case "$*" in
     *.S) for word; do case $word in *.o) object=$word;; esac; done
          exec {clang} {flags} -c "$word" -o "$object";;
-    *) exec {gcc} -D'__asm__=(void)' -D'volatile(...)=0' "$@";;
+    *) exec {gcc} -D'__asm__=(void)' -D'volatile(...)=0' \\
+         -Wl,--defsym=__udivsi3=eqp_nothing,--defsym=__umodsi3=eqp_nothing "$@";;
 esac
 """
 
