@@ -14,9 +14,9 @@ from eqp_embedded.base.arrays import Floats, Singles
 from eqp_embedded.base.options import Options
 from eqp_embedded.codegen.solver import GeneratedSolver
 from eqp_embedded.compiler import compile_model
-from eqp_embedded.online.condense import condense
-from eqp_embedded.online.layout import Sample
-from eqp_embedded.online.screen import Screen
+from eqp_embedded.online.attack.screen import Screen
+from eqp_embedded.online.condensing.condense import condense
+from eqp_embedded.online.forms.rows import Sample
 from eqp_embedded.problem import load_problem
 
 from .bench import Figures, best_of, measure

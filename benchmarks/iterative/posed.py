@@ -11,10 +11,10 @@ from eqp_embedded.base.arrays import Floats, Singles
 from eqp_embedded.codegen.online.straight_line import Writer
 from eqp_embedded.codegen.scope import Scope
 from eqp_embedded.numerics.formulas import UNIT, ZERO, Scalar
-from eqp_embedded.online.condense import CondensedQP
-from eqp_embedded.online.layout import Sample
-from eqp_embedded.online.program import coarse
-from eqp_embedded.online.screen import parameter_inputs
+from eqp_embedded.online.attack.screen import parameter_inputs
+from eqp_embedded.online.condensing.condense import CondensedQP
+from eqp_embedded.online.forms.rows import Sample
+from eqp_embedded.online.program import octave
 
 FAR = 1e30  # the peers' infinity
 
@@ -68,14 +68,14 @@ def pose(qp: CondensedQP, sample: Sample) -> Posed:
         if len(held) == 1 and row.coefficients[held[0]].is_constant:
             bounds.setdefault(held[0], row)
     order = [*bounds, *(column for column in range(len(qp.x)) if column not in bounds)]
-    units = coarse(sample.variable_sizes())
+    units = octave(sample.variable_sizes())
     curvatures = np.einsum("kii->ki", sample.data.hessian).mean(axis=0) * units**2
     weight = 1 / np.median(curvatures[curvatures > 0])
     sizes = (np.abs(sample.data.a) * units).max(axis=(0, 2))
     scaled = [(row, 1 / (row.coefficients[k].scale * units[k])) for k, row in bounds.items()]
     scaled += [
         (row, 1 / size)
-        for row, size in zip(qp.constraints, coarse(sizes), strict=True)
+        for row, size in zip(qp.constraints, octave(sizes), strict=True)
         if row not in bounds.values()
     ]
     ends = [

@@ -67,6 +67,7 @@ class Online:
     form: str  # "gram", "constant" or "varying"
     variables: int  # after the equalities are eliminated
     rows: int
+    flat: int  # variables that may have no curvature, so that optima can tie
     max_active: int
     max_iterations: int
     workspace_bytes: int

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ..base.arrays import Bools, Floats, Singles
 from ..base.survey import Survey
 from ..numerics.formulas import Scalar
-from .condense import CondensedQP
+from .condensing.condense import CondensedQP
 
 # gram: constant matrices, and the variables drop out. constant: they stay, in coordinates that
 # make the Hessian diagonal. varying: the matrices are formulas in the parameters.
@@ -91,7 +91,7 @@ class Measured:
     unsolved_share: float = 0.0
 
 
-def coarse(values: Floats) -> Floats:
+def octave(values: Floats) -> Floats:
     """A power of two near each. The steps are at no round number, where last bits could decide."""
     with np.errstate(divide="ignore"):
         return np.exp2(np.ceil(np.log2(values) - 0.37))

@@ -13,18 +13,19 @@ from ..base.progress import Progress
 from ..errors import CheckError
 from ..problem import Model
 from ..reference import Reference
-from .attack import Attack, Verdict
-from .candidates import candidates, check_size
-from .condense import condense
-from .known import known_points
+from .attack.known import known_points
+from .attack.sampling import described, draw_pool
+from .attack.screen import Screen, Screened
+from .attack.search import Attack, Verdict
+from .attack.survey import SampledSurvey
+from .condensing.condense import condense
+from .forms.candidates import candidates, check_size
 from .program import Limits, Measured, Program, Runner, Runs
-from .sampling import described, draw_pool
-from .screen import Screen, Screened
-from .survey import SampledSurvey
 
 RELATIVE_TOLERANCE = 1e-3  # of each output's size, unless the user gives one
 MOST_UNSOLVED = 0.02  # of the feasible inputs
 _CLEAN = 0.25  # of the tolerance: a first error below this ends the search for a better program
+_HOPELESS_SHARE, _HOPELESS_ERROR = 0.2, 30  # beyond what other tolerances could mend
 _KEPT = 32  # inputs of each kind, for deploys
 _ATTACKED = 3  # programs
 
@@ -38,6 +39,7 @@ class _Trial:
     error: float  # as a share of the tolerance; infinite for a wrong status
     unsolved: float
     effort: float
+    verdicts: list[Verdict]
 
     @property
     def rank(self) -> tuple[bool, float, bool, float]:
@@ -86,28 +88,35 @@ class Tuner:
     def _trials(self) -> Iterator[_Trial]:
         """A clean one as soon as it is found, and then the others, best first."""
         waiting: list[_Trial] = []
-        for group in candidates(self._qp, self._pool.sample, self._tolerances, self._options):
-            best, *others = sorted(map(self._try, group), key=lambda trial: trial.rank)
-            waiting += others
-            if best.error <= _CLEAN and not best.unsolved:
-                yield best
-            else:
-                waiting.append(best)
+        for groups in candidates(self._qp, self._pool.sample, self._tolerances, self._options):
+            for group in groups:
+                best, *others = sorted(map(self._try, group), key=lambda trial: trial.rank)
+                if best.error <= _CLEAN and not best.unsolved:
+                    yield best
+                    waiting += others
+                else:
+                    waiting += [best, *others]
+                if best.unsolved > _HOPELESS_SHARE or _HOPELESS_ERROR < best.error < np.inf:
+                    break
         yield from sorted(waiting, key=lambda trial: trial.rank)
 
     def _try(self, program: Program) -> _Trial:
         self._progress(f"attack: trying the {program.form} form")
         run, points = self._load(program, self._blank), self._pool.random + self._pool.border
         runs = run(points.thetas)
-        verdicts = self._attack.judge(points.thetas, runs, self._attack.suspects(points, runs, 2))
+        suspects = self._attack.suspects(points, runs, 2)
+        verdicts = self._attack.judge(points.thetas, runs, suspects, program.flat > 0)
         errors = [
             np.inf if v.wrong_status else (v.errors / self._tolerances).max() for v in verdicts
         ]
         effort = np.quantile(runs.effort, 0.99)
-        return _Trial(program, run, max(errors, default=0), self._unsolved_share(run), effort)
+        return _Trial(
+            program, run, max(errors, default=0), self._unsolved_share(run), effort, verdicts
+        )
 
     def _attacked(self, trial: _Trial) -> tuple[Program, Measured]:
         attack, pool = self._attack, self._pool
+        self._refuse_if_wrong(trial.verdicts, trial.unsolved)
         self._progress("attack: looking for the slowest inputs")
         costly, tried = attack.slowest(trial.run, pool)
         runs = trial.run(np.vstack([costly, pool.random.thetas]))
@@ -119,9 +128,14 @@ class Tuner:
         points = attack.least_accurate(run, start)
         answers = run(points.thetas)
         suspects = attack.suspects(points, answers, self._judged)
-        verdicts = attack.judge(points.thetas, answers, np.append(suspects, range(self._judged)))
+        judged = np.append(suspects, range(self._judged))
+        verdicts = attack.judge(points.thetas, answers, judged, program.flat > 0)
         share = self._unsolved_share(run)
         self._refuse_if_wrong(verdicts, trial.unsolved if self._options.max_iterations else share)
+        if not verdicts:
+            raise CheckError(
+                "The reference solved none of the test points, so nothing was checked."
+            )
         hardest = {
             "border": pool.border.thetas[:: max(1, len(pool.border) // _KEPT)],
             "error": points.thetas[suspects[:_KEPT]],
@@ -169,10 +183,6 @@ class Tuner:
             raise self._refusal(
                 f"it cannot vouch for its answer, to a tolerance of {self._tolerances.min():g}, at "
                 f"{unsolved:.0%} of the feasible inputs"
-            )
-        if not verdicts:
-            raise CheckError(
-                "The reference solved none of the test points, so nothing was checked."
             )
 
     def _refusal(self, fault: str, theta: Singles | None = None) -> CheckError:

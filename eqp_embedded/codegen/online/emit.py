@@ -9,9 +9,9 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.options import Options
 from ...base.resources import render
-from ...online.forms import UNRELIABLE_PIVOT
+from ...online.attack.survey import STATUS_BAND
+from ...online.forms.build import UNRELIABLE_PIVOT
 from ...online.program import Measured, Program
-from ...online.survey import STATUS_BAND
 from ..expressions import literal, wrapped
 from ..fingerprint import KnownAnswer, fingerprint
 from ..manifest import Manifest, Online, OutputField
@@ -131,6 +131,7 @@ def _manifest(
             form=program.form,
             variables=len(program.x),
             rows=program.rows,
+            flat=program.flat,
             max_active=program.limits.active,
             max_iterations=program.limits.iterations,
             workspace_bytes=workspace_bytes,

@@ -12,6 +12,7 @@ from ...hil import Answer
 from ...logs.columns import labels
 from ...reference import Reference, Solution
 from ...reference.border import Border
+from ...reference.jumps import nearest_across
 from .error_bounds import ErrorBounds
 
 _ROUNDING = 2.0**-23  # by which float32 parameters may miss a coupled equality
@@ -34,6 +35,7 @@ class Judge:
     def __init__(self, solver: GeneratedSolver, reference: Reference):
         manifest, survey = solver.manifest, solver.survey
         self._reference, self._may_give_up = reference, manifest.online is not None
+        self._may_jump = bool(manifest.online and manifest.online.flat)
         self._space = survey.parameters
         self._border = Border(survey, manifest.status_band)
         self._names = labels(manifest.outputs)
@@ -80,6 +82,8 @@ class Judge:
             return Finding(answer.status, truth.outputs)  # a fault of the contract
         other = self._other_optimum(point, given, truth.outputs)
         right = truth.outputs if other is None else other
+        if self._may_jump and (np.abs(given - right) > self._bounds.interior).any():
+            right = other = nearest_across(self._reference, self._space, point, given, right)
         errors, bounds = np.abs(given - right), self._bounds.at(point)
         shares = errors / (bounds + self._bounds.oracle_error)
         worst, fault = int(shares.argmax()), None

@@ -158,7 +158,7 @@ class Executor:
             if not holds or not last.operation.instruction.branches or last.target:
                 place = last.target if holds and last.target else last.after
                 self._charge(block, holds, place, after)
-                yield place, after
+                yield from ((place, case) for case in after.cases())
                 continue
             self._charge(block, holds, EXIT, after)
             target, link = after.registers[PC], after.registers[LR]
@@ -168,7 +168,7 @@ class Executor:
                     f"the target of `{instruction.text}` at {instruction.address:#x} is not known"
                 )
             if target == RETURN | 1:
-                yield EXIT, after
+                yield from ((EXIT, case) for case in after.cases())
             elif last.is_call or link == RETURN | 1:  # a call, or the jump of a linker's veneer
                 place = last.after if last.is_call else EXIT
                 yield from ((place, returned) for returned in self._call(target & ~1, after))

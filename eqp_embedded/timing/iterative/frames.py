@@ -15,6 +15,7 @@ from .words import Strided, either, strided
 # The workspace starts with its count, phase and refinements. States that differ there are kept
 # apart; the rest of it is always unknown. Were that layout other, the bound would only be looser.
 CONTROL_BYTES = 12
+_MOST_CASES = 8
 _UNWRITTEN = object()
 
 
@@ -57,6 +58,18 @@ class Frame(State):
         twin.ram, twin.hazards = self.ram.copy(), self.hazards
         twin.zero_wait, twin.cycles = self.zero_wait, self.cycles
         return twin
+
+    def cases(self) -> list["Frame"]:
+        """A compiler may choose a phase first and store it later; this parts such states again."""
+        for address in self.workspace.control:
+            word = self.ram.get(address)
+            if type(word) is Strided and word.reach <= _MOST_CASES * word.stride:
+                parts = []
+                for value in range(word.base, word.base + word.reach + 1, word.stride):
+                    self.ram[address] = value
+                    parts += self.copy().cases()
+                return parts
+        return [self]
 
     def key(self) -> tuple:
         """What two states must share to be joined."""

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..base.fields import Outputs, ParameterRange
-from ..numerics.dust import is_dust
-from ..numerics.formulas import ONE, UNIT, ZERO, Formulas, Scalar
-from ..numerics.scaling import natural_units
-from ..problem.expansion.flatten import FlatProblem
-from ..problem.expansion.rows import Rows, project_out
-from ..problem.expansion.varying import Row, VaryingProblem, flatten_varying
-from ..problem.model import Model, deep_recursion
-from ..problem.reduction.outputs import describe_outputs
-from ..problem.rules import check_rules
+from ...base.arrays import Floats
+from ...base.fields import Outputs, ParameterRange
+from ...numerics.dust import is_dust
+from ...numerics.formulas import ONE, UNIT, ZERO, Formulas, Scalar
+from ...numerics.scaling import natural_units
+from ...problem.expansion.flatten import FlatProblem
+from ...problem.expansion.rows import Rows, project_out
+from ...problem.expansion.varying import Row, VaryingProblem, flatten_varying
+from ...problem.model import Model, deep_recursion
+from ...problem.reduction.outputs import describe_outputs
+from ...problem.rules import check_rules
 from .elimination import Elimination, Values
 from .ranges import Range, find_range
 

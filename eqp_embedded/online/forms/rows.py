@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats
-from ..numerics.float32 import ROUNDOFF
-from ..numerics.formulas import Scalar
-from .condense import CondensedQP
-from .program import Tuning, coarse
-from .screen import Instances, Screened
+from ...base.arrays import Floats
+from ...numerics.float32 import ROUNDOFF
+from ...numerics.formulas import Scalar
+from ..attack.screen import Instances, Screened
+from ..condensing.condense import CondensedQP
+from ..program import Tuning, octave
 
 _WIDE = 16  # times a row's size: bounds further apart stay two rows, as centring would cost digits
 _NONE = 2.0**-44  # curvature that is only rounding, beside the forces on other variables
@@ -51,8 +51,8 @@ def lay_out(qp: CondensedQP, sample: Sample) -> Layout:
     data = sample.data
     reached = np.abs(np.einsum("kij,kj->ki", data.a, sample.points.x)).max(axis=0)
     possible = _largest(data.a) @ sample.variable_sizes()
-    sizes = coarse(np.where(reached > 1e-6 * possible, reached, np.where(possible, possible, 1)))
-    narrow = coarse((data.upper - data.lower).clip(0).max(axis=0)) <= _WIDE * sizes
+    sizes = octave(np.where(reached > 1e-6 * possible, reached, np.where(possible, possible, 1)))
+    narrow = octave((data.upper - data.lower).clip(0).max(axis=0)) <= _WIDE * sizes
     pairs, singles, halves = [], [], []
     for number, row in enumerate(qp.constraints):
         if row.lower is not None and narrow[number]:
@@ -68,7 +68,7 @@ def lay_out(qp: CondensedQP, sample: Sample) -> Layout:
 def row_tolerances(sizes: Floats, terms: Floats, tuning: Tuning) -> Floats:
     """`terms` are, for each point, the sizes of what is summed to make each row."""
     aim = tuning.strictness * sizes
-    return coarse(np.clip(_NOISE * np.quantile(terms, 0.99, axis=0), aim, _LOOSEST * aim))
+    return octave(np.clip(_NOISE * np.quantile(terms, 0.99, axis=0), aim, _LOOSEST * aim))
 
 
 def ridges(curvatures: Floats, forces: Floats, sizes: Floats, tuning: Tuning) -> Floats:
@@ -82,8 +82,8 @@ def ridges(curvatures: Floats, forces: Floats, sizes: Floats, tuning: Tuning) ->
     energies = typical * sizes
     real = energies > 1e-9 * energies.max()
     usual = np.median(energies[real]) if real.any() else 1.0
-    stiffness = coarse(np.where(real, energies, usual) / sizes**2)
-    is_flat = coarse(curvatures.clip(0)) < np.where(real, tuning.weak, _NONE) * stiffness
+    stiffness = octave(np.where(real, energies, usual) / sizes**2)
+    is_flat = octave(curvatures.clip(0)) < np.where(real, tuning.weak, _NONE) * stiffness
     return np.where(is_flat, stiffness / tuning.pull, 0.0)
 
 

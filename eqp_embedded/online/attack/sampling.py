@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Singles
-from ..errors import CheckError, InputError
-from ..reference import Reference
-from .layout import Sample
+from ...base.arrays import Floats, Singles
+from ...errors import CheckError, InputError
+from ...reference import Reference
+from ..forms.rows import Sample
 from .screen import Screen, Screened
 
 _DRAWN = 2000

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Singles
-from ..numerics.float32 import ROUNDOFF
-from ..numerics.formulas import ONE, UNIT, ZERO, Scalar
-from ..numerics.ordered import inverse, ldl, product, unit_lower_inverse
-from .condense import CondensedQP
-from .layout import Layout, Sample, lay_out, ridges, row_tolerances
-from .program import Limits, Program, Tuning, coarse
-from .screen import parameter_inputs
+from ...base.arrays import Floats, Singles
+from ...numerics.float32 import ROUNDOFF
+from ...numerics.formulas import ONE, UNIT, ZERO, Scalar
+from ...numerics.ordered import inverse, ldl, product, unit_lower_inverse
+from ..attack.screen import parameter_inputs
+from ..condensing.condense import CondensedQP
+from ..program import Limits, Program, Tuning, octave
+from .rows import Layout, Sample, lay_out, ridges, row_tolerances
 
-_GRID = 2.0**-29  # of a sum's largest term: rounding a table to it takes the dust out
+# Rounding to a grid takes the dust out of a table. Each is a share of a sum's largest term.
+_GRID, _GRAM_GRID = 2.0**-44, 2.0**-34
 _PRIMAL_REACH = 8  # with the variables at hand a certificate is sharper, and can cover more
 _MOST_STORED, _ONE_BLOCK = 48, 6  # entries and columns of an A that is written entry by entry
 _LEAST_STATIONARY = 2.0**-20
@@ -81,9 +82,9 @@ def _constant(blank: Program, layout: Layout, sample: Sample, tuning: Tuning) ->
     offset, cost, direct = np.split(matrix, [len(a), len(a) + n], axis=1)
     offset, cost = offset * scales, product(cost, basis)
     values = qp.formulas.evaluate(terms, parameter_inputs(qp, points.thetas))
-    term_sizes = coarse(np.abs(values).max(axis=0))
+    term_sizes = octave(np.abs(values).max(axis=0))
     y = np.abs(points.multipliers[:, layout.source]) / scales
-    y_sizes = np.full(len(a), coarse(y.max()) or 1.0)
+    y_sizes = np.full(len(a), octave(y.max()) or 1.0)
 
     tables: dict[str, Any]
     if tuning.form == "gram":
@@ -93,8 +94,8 @@ def _constant(blank: Program, layout: Layout, sample: Sample, tuning: Tuning) ->
         gross = np.abs(values @ offset) + y @ np.abs(gram)
         # The least multipliers, of any sign, that lead from the unconstrained minimum to x.
         reached = np.abs((x + values @ cost) @ np.linalg.pinv(a, rcond=1e-9)).max(axis=0)
-        reach = tuning.reach * coarse(np.maximum(reached, 1e-3 * reached.max()))
-        tables = {"gram": _stored(gram, np.ones(len(a))), "reach": np.float32(reach)}
+        reach = tuning.reach * octave(np.maximum(reached, 1e-3 * reached.max()))
+        tables = {"gram": _stored(gram, np.ones(len(a)), _GRAM_GRID), "reach": np.float32(reach)}
         tables["variables_from"] = _stored(from_multipliers[:, -n:], y_sizes)
         may_clash = bool(np.linalg.matrix_rank(a, 3e-6) < len(a))
     else:
@@ -130,12 +131,12 @@ def _whitened(sample: Sample, tuning: Tuning) -> tuple[Floats, Floats, Floats, F
     x = sample.points.x @ forward
     sizes = np.abs(x).max(axis=0)
     sizes = np.maximum(sizes, 1e-3 * sample.variable_sizes()[order] * (pivots > 0))
-    sizes = coarse(np.where(pivots > 0, sizes, np.maximum(sizes, sample.variable_sizes()[order])))
+    sizes = octave(np.where(pivots > 0, sizes, np.maximum(sizes, sample.variable_sizes()[order])))
     forces = np.abs(sample.points.multipliers) @ np.abs(a @ basis)
     forces += np.abs(sample.data.cost @ basis)
     ridge = ridges(pivots, forces, sizes, tuning)
     root = np.sqrt(np.maximum(pivots, ridge))
-    return basis / root, pivots / root**2, ridge, x * root, coarse(sizes * root)
+    return basis / root, pivots / root**2, ridge, x * root, octave(sizes * root)
 
 
 def _varying(blank: Program, layout: Layout, sample: Sample, tuning: Tuning) -> Program:
@@ -144,14 +145,14 @@ def _varying(blank: Program, layout: Layout, sample: Sample, tuning: Tuning) -> 
     order, coupled = np.argsort(alone, kind="stable"), alone.count(False)
     hessians, x = data.hessian[:, order][:, :, order], points.x[:, order]
     a = data.a[:, layout.source][:, :, order]
-    sizes = coarse(sample.variable_sizes()[order])
+    sizes = octave(sample.variable_sizes()[order])
     forces = np.einsum("ki,kij->kj", np.abs(points.multipliers), np.abs(data.a))[:, order]
     forces += np.abs(data.cost[:, order]) + np.einsum("kij,kj->ki", np.abs(hessians), np.abs(x))
     ridge = ridges(_least_pivots(hessians), forces, sizes, tuning)
     regular = hessians * (1 + UNRELIABLE_PIVOT * np.eye(len(order))) + np.diag(ridge)
     inverses = np.linalg.inv(regular[:100])
     norms = np.sqrt(np.einsum("kij,kjl,kil->ki", a[:100], inverses, a[:100]).mean(axis=0))
-    scales = 1 / coarse(np.where(norms > 0, norms, 1))
+    scales = 1 / octave(np.where(norms > 0, norms, 1))
     signed = (layout.sign * scales).tolist()
 
     rows = [qp.constraints[number] for number in layout.source]
@@ -159,7 +160,7 @@ def _varying(blank: Program, layout: Layout, sample: Sample, tuning: Tuning) -> 
     tables, arrays = _row_storage(
         [[row.coefficients[k].times(s) for k in order] for row, s in pairs]
     )
-    tables |= _primal_tables(sizes, coarse(1 / np.einsum("kii->ki", inverses).max(axis=0)), tuning)
+    tables |= _primal_tables(sizes, octave(1 / np.einsum("kii->ki", inverses).max(axis=0)), tuning)
     diagonal = [qp.hessian[k][k] for k in order[coupled:]]
     floored = (
         qp.formulas.apply("max", entry, Scalar(least)) if least else entry
@@ -217,7 +218,7 @@ def _finished(
     arrays: dict[str, list[Scalar]],
 ) -> Program:
     """With each row's tolerance and limit."""
-    tolerances = row_tolerances(coarse(layout.sizes * scales), gross, tuning)
+    tolerances = row_tolerances(octave(layout.sizes * scales), gross, tuning)
     halves = [half.times(scale) for half, scale in zip(layout.halves, scales, strict=False)]
     pairs = zip(halves + [ZERO] * (program.rows - len(halves)), tolerances.tolist(), strict=True)
     limits = [program.qp.formulas.add(half, Scalar(tolerance)) for half, tolerance in pairs]
@@ -258,10 +259,10 @@ def _least_pivots(hessians: Floats) -> Floats:
     return np.array(least)
 
 
-def _stored(matrix: Floats, sizes: Floats) -> Singles:
+def _stored(matrix: Floats, sizes: Floats, share: float = _GRID) -> Singles:
     """For sums weights @ matrix, where the weights have the given sizes."""
     sizes = np.where(sizes > 0, sizes, 1.0)[:, None]
-    grid = _GRID * coarse(np.abs(matrix * sizes).max(axis=0, initial=1e-200)) / sizes
+    grid = share * octave(np.abs(matrix * sizes).max(axis=0, initial=1e-200)) / sizes
     return (np.round(matrix / grid) * grid + 0.0).astype(np.float32)
 
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from ..base.arrays import Floats
-from ..base.options import Options
-from ..errors import CheckError, InputError
-from .condense import CondensedQP
-from .forms import build, has_constant_matrices
-from .layout import Sample
-from .program import Form, Program, Tuning
+from ...base.arrays import Floats
+from ...base.options import Options
+from ...errors import CheckError, InputError
+from ..condensing.condense import CondensedQP
+from ..program import Form, Program, Tuning
+from .build import build, has_constant_matrices
+from .rows import Sample
 
 MAX_VARIABLES = 200  # after the equalities are eliminated
 MAX_ROWS = 1000
@@ -21,13 +21,13 @@ _SMALL_TABLES = 1024  # entries
 # Bytes of code for a Cortex-M4F, with room: of each form, and of an operation in a formula.
 _CODE = {"gram": 10_500, "constant": 13_000, "varying": 15_000}
 _OPERATION = 14
-# A proximal term on a variable that has some curvature hides its sensitivity, so that comes last.
 _VARIATIONS: tuple[dict[str, Any], ...] = (
     {},
-    {"strictness": 2.0**-21, "reach": 1024.0},
+    {"strictness": 2.0**-21},
     {"strictness": 2.0**-15},
-    {"weak": 2.0**-13},
+    {"reach": 1024.0},
 )
+_WEAK = 2.0**-13  # a proximal term on a variable with some curvature hides its sensitivity
 _PULLS = (256.0, 32.0, 2048.0)
 
 
@@ -41,24 +41,23 @@ def check_size(qp: CondensedQP) -> None:
 
 def candidates(
     qp: CondensedQP, sample: Sample, tolerances: Floats, options: Options
-) -> Iterator[list[Program]]:
-    """Groups, within which only a trial can tell which is quickest."""
-    sizes, flat = [], 0
-    for form in _forms(qp, options):
+) -> Iterator[Iterator[list[Program]]]:
+    """For each form, groups with other tolerances. Only a trial can tell which of a group is best."""
+
+    def groups(tuning: Tuning, flat: int) -> Iterator[list[Program]]:
         for variation in _VARIATIONS:
-            tuning = replace(Tuning(form), **variation)
-            if (program := build(qp, sample, tuning, tolerances)) is None:
-                continue
+            tunings = (replace(tuning, pull=p, **variation) for p in _PULLS[: None if flat else 1])
+            yield list(filter(None, (build(qp, sample, each, tolerances) for each in tunings)))
+
+    forms, sizes, seen = _forms(qp, options), [], set()
+    for tuning in [*map(Tuning, forms), Tuning(forms[-1], weak=_WEAK)]:
+        program = build(qp, sample, tuning, tolerances)
+        if program and (program.form, program.flat) not in seen:
+            seen.add((program.form, program.flat))
             _require(_operations(program), MAX_OPERATIONS, "operations in its varying matrices")
             sizes.append(_flash_bytes(program))
-            if options.max_flash and sizes[-1] > options.max_flash:
-                break
-            if "weak" in variation and (program.flat == flat):
-                continue
-            flat = program.flat
-            pulls = _PULLS[1:] if program.flat else ()
-            others = (build(qp, sample, replace(tuning, pull=pull), tolerances) for pull in pulls)
-            yield [program, *filter(None, others)]
+            if sizes[-1] <= (options.max_flash or sizes[-1]):
+                yield groups(tuning, program.flat)
     if options.max_flash and min(sizes) > options.max_flash:
         raise CheckError(
             f"The smallest online solver needs about {min(sizes):,} bytes of flash, and "

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import linprog
 
-from ..base.arrays import Floats, Ints, Singles
-from ..base.fields import ParameterRange
-from ..errors import InputError
-from ..numerics.float32 import ROUNDOFF
-from ..numerics.formulas import ONE, Formulas, Scalar
-from ..numerics.scaling import row_factors
-from ..problem.expansion.flatten import FlatProblem
-from ..problem.expansion.rows import Rows
-from ..problem.expansion.varying import VaryingProblem
-from ..problem.model import Model
-from ..problem.nodes import is_semidefinite
-from ..problem.reduction.canonical import reduce_flat
+from ...base.arrays import Floats, Ints, Singles
+from ...base.fields import ParameterRange
+from ...errors import InputError
+from ...numerics.float32 import ROUNDOFF
+from ...numerics.formulas import ONE, Formulas, Scalar
+from ...numerics.scaling import row_factors
+from ...problem.expansion.flatten import FlatProblem
+from ...problem.expansion.rows import Rows
+from ...problem.expansion.varying import VaryingProblem
+from ...problem.model import Model
+from ...problem.nodes import is_semidefinite
+from ...problem.reduction.canonical import reduce_flat
 
 _GUARD_ROUNDINGS = 8  # firmware that computes theta to meet an equality is off by a few
 _SHIFT = 2.0**-20  # of its trace: how far from semidefinite a matrix may be

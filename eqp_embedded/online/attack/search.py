@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Ints, Singles
-from ..errors import CheckError
-from ..reference import Reference
-from ..reference.border import Border
-from .program import Runner, Runs
+from ...base.arrays import Bools, Floats, Ints, Singles
+from ...errors import CheckError
+from ...reference import Reference
+from ...reference.border import Border
+from ...reference.jumps import nearest_across
+from ..program import Runner, Runs
 from .sampling import Pool
 from .screen import Screen, Screened
 from .survey import STATUS_BAND, SampledSurvey
@@ -40,7 +41,7 @@ class Attack:
         self, screen: Screen, reference: Reference, survey: SampledSurvey, tolerances: Floats
     ) -> None:
         self._screen, self._reference, self._survey = screen, reference, survey
-        self._tolerances, self._range = tolerances, screen.qp.range
+        self.tolerances, self._range = tolerances, screen.qp.range
         self._border = Border(survey, STATUS_BAND)
         self._truths: dict[bytes, Floats | None] = {}
 
@@ -81,25 +82,29 @@ class Attack:
         chosen = np.concatenate([by_output, _ranked(shares.max(axis=1))[:count], *statuses])
         return np.array(list(dict.fromkeys(chosen.tolist())), np.intp)
 
-    def judge(self, thetas: Singles, runs: Runs, chosen: Ints) -> list[Verdict]:
+    def judge(
+        self, thetas: Singles, runs: Runs, chosen: Ints, may_jump: bool = False
+    ) -> list[Verdict]:
         """Points at which the reference fails are left out."""
         verdicts = []
         for index in chosen[runs.solved[chosen] | runs.infeasible[chosen]]:
             answer = runs.outputs[index] if runs.solved[index] else None
             try:
-                verdicts.append(self._verdict(thetas[index], answer))
+                verdicts.append(self._verdict(thetas[index], answer, may_jump))
             except CheckError:
                 continue
         return verdicts
 
-    def _verdict(self, theta: Singles, answer: Floats | None) -> Verdict:
-        space, nothing = self._survey.parameters, 0 * self._tolerances
+    def _verdict(self, theta: Singles, answer: Floats | None, may_jump: bool) -> Verdict:
+        space, nothing = self._survey.parameters, 0 * self.tolerances
         point = theta.astype(float).clip(space.lower, space.upper)
         truth = self._truth(point)
         if truth is not None and answer is not None:
-            if (np.abs(answer - truth) > 0.05 * self._tolerances).any():
-                nearest = self._reference.nearest(point, answer, 0.01 * self._tolerances)
+            if (np.abs(answer - truth) > 0.05 * self.tolerances).any():
+                nearest = self._reference.nearest(point, answer, 0.01 * self.tolerances)
                 truth = truth if nearest is None else nearest
+            if may_jump and (np.abs(answer - truth) > 0.05 * self.tolerances).any():
+                truth = nearest_across(self._reference, space, point, answer, truth)
             return Verdict(theta, np.abs(answer - truth), truth)
         if truth is None and answer is None:
             return Verdict(theta, nothing)
@@ -118,7 +123,7 @@ class Attack:
     def _shares(self, points: Screened, runs: Runs) -> Floats:
         """Of each tolerance. They are rounded, so that the screen's last bits rank nothing."""
         both: Bools = (points.solved & runs.solved)[:, None]
-        shares = np.where(both, np.abs(runs.outputs - points.outputs), 0) / self._tolerances
+        shares = np.where(both, np.abs(runs.outputs - points.outputs), 0) / self.tolerances
         return np.where(shares > 1e-5, np.exp2(np.round(16 * np.log2(shares + 1e-30)) / 16), 0)
 
     def _climb(

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from ..numerics.formulas import ONE, UNIT, ZERO, Formulas, Scalar
-from ..problem.expansion.varying import Row
+from ...numerics.formulas import ONE, UNIT, ZERO, Formulas, Scalar
+from ...problem.expansion.varying import Row
 
 _RESIDUE = 1e-11  # of a row's largest entry: what is left where rows are dependent
 Values = dict[int, Scalar]  # by column, with the constant term under UNIT

@@ -9,9 +9,9 @@ from dataclasses import dataclass, fields
 import daqp
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Ints, Singles
-from ..numerics.formulas import Scalar
-from .condense import CondensedQP
+from ...base.arrays import Bools, Floats, Ints, Singles
+from ...numerics.formulas import Scalar
+from ..condensing.condense import CondensedQP
 
 _FAR = 1e30  # DAQP's infinity
 _BATCH = 200  # points whose matrices are held at one time

@@ -5,11 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from ..base.arrays import Bools
-from ..base.survey import KnownPoint
-from .attack import Attack
-from .program import Limits, Runner, coarse
+from ...base.arrays import Bools
+from ...base.survey import KnownPoint
+from ..program import Limits, Runner, octave
 from .screen import Screened
+from .search import Attack
 from .survey import STATUS_BAND, SampledSurvey
 
 _SOLVED = 4
@@ -25,14 +25,17 @@ def known_points(
     easy = (runs.iterations <= max(0.8 * limits.iterations, 1)) & (
         runs.refinements < limits.refinements
     )
-    grid = 2.0**-24 * coarse(survey.sizes)
+    grid = 2.0**-24 * octave(survey.sizes)
 
     def confirmed(kind: Bools) -> Iterator[KnownPoint]:
         for index in np.flatnonzero(kind & easy)[:_TRIED]:
             theta = points.thetas[index].astype(float)
             if abs(survey.depth(theta)) > _MARGIN:
                 for verdict in attack.judge(points.thetas, runs, np.array([index])):
-                    if verdict.right is not None:
+                    if (
+                        verdict.right is not None
+                        and (verdict.errors <= attack.tolerances / 4).all()
+                    ):
                         yield KnownPoint(theta, np.round(verdict.right / grid) * grid + 0.0)
                     elif runs.infeasible[index] and not verdict.wrong_status:
                         yield KnownPoint(theta, None)

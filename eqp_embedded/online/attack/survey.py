@@ -8,10 +8,10 @@ from itertools import product
 import numpy as np
 from scipy.optimize import linprog
 
-from ..base.arrays import Floats, Singles
-from ..base.fields import Outputs, ParameterRange
-from ..base.survey import KnownPoint, Section
-from .condense import CondensedQP
+from ...base.arrays import Floats, Singles
+from ...base.fields import Outputs, ParameterRange
+from ...base.survey import KnownPoint, Section
+from ..condensing.condense import CondensedQP
 from .screen import Screen, Screened, parameter_inputs
 
 # How far from the feasibility border a status may be wrong, as a share of each parameter's range.

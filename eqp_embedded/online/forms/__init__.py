@@ -1,0 +1,1 @@
+"""A condensed QP and a sample of its solutions -> programs."""
