@@ -13,7 +13,7 @@ from .candidates import candidates, ranks
 from .interpreter import Interpreter, Visits
 
 _SHOWS = 4e-6  # of a value's size: a change that float32 cannot round away
-_MAX_SEEDS, _MAX_SEED_STEPS = 3000, 600_000
+_MAX_SEEDS, _MAX_SEED_STEPS = 4000, 12_000_000
 _MAX_FAULTY_STEPS = 8_000_000
 _MAX_TRIES = 300  # inputs for one fault
 # Where the inputs are too few for everything, these weights say what comes first.

@@ -29,6 +29,7 @@ from .witness import Witnesses
 
 _CLOSE = 0.975  # a witness this near the bound ends the work
 _LEAST_PATHS, _PATHS_FOR_EACH_NODE = 10_000, 30  # so that a small solver is always quick
+_CLAMP_CYCLES = 200
 _BEAM = 12  # paths
 Stages = tuple[tuple[float, int, int], ...]
 
@@ -114,6 +115,9 @@ class _Prover:
             parts = self._inputs, self._follower, self._clamps, starts
             searches.append(Search(self._graph, remaining, guide, *parts))
             bound = self._tighten(searches[-1], configured, bound, stages)
+            spare = bound - 2 * self.witnesses.cycles(configured)
+            if spare > _CLAMP_CYCLES * len(self._inputs):
+                break  # far more than the range tests could explain
         if self._effort.stages:
             self._seek_any_witness(searches[0], configured, bound)
         return bound
