@@ -4,7 +4,7 @@ import ctypes
 import subprocess
 import tempfile
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +49,9 @@ class Figures:
 
 
 def check(entrant: Entrant, workload: Workload) -> Checked:
+    workload = replace(
+        workload, thetas=workload.thetas[: entrant.points], exact=workload.exact[: entrant.points]
+    )
     count, inputs = workload.thetas.shape
     outputs, results = np.zeros((count, len(workload.scale)), np.float32), np.zeros(count, np.intc)
     batch = {"batch.c": fill("batch.c.j2", inputs=inputs, outputs=outputs.shape[1])}

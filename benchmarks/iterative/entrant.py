@@ -27,6 +27,7 @@ class Entrant:
     files: dict[str, str]  # every .c and .cpp file among them is compiled
     flags: tuple[str, ...]
     heap: bool = False  # its set-up allocates, from arena.c.j2
+    points: int | None = None  # a slow one is given only the first of the inputs
 
 
 def fill(template: str, **values: object) -> str:

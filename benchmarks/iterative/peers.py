@@ -21,8 +21,9 @@ from .posed import FAR, Posed
 TINYMPC_VERSION = "0.0.8"
 _DAQP_FLAGS = (*FASTEST, "-DDAQP_SINGLE_PRECISION", "-DDAQP_NO_SOFT_WEIGHTS", "-includesingle.h")
 _DAQP_CORE = ("daqp.c", "auxiliary.c", "factorization.c")
-_OSQP_TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6)
-_OSQP_TUNED_ON = 40  # points
+_OSQP_TOLERANCES = (1e-4, 1e-5)
+_FEW = 150  # inputs, for the first-order methods
+_OSQP_TUNED_ON = 20  # points
 
 
 def daqp_entrants(posed: Posed, centre: Singles) -> Iterator[Entrant]:
@@ -81,7 +82,7 @@ def osqp_entrants(posed: Posed, thetas: Singles) -> Iterator[Entrant]:
             best.codegen(str(folder), parameters=kind, extension_name=None, use_float=True)
             files = {path.name: path.read_text() for path in sorted(folder.rglob("*.[ch]"))}
         del files["emosqp.c"]  # its example
-        yield Entrant(files | {"peer.c": source}, FASTEST)
+        yield Entrant(files | {"peer.c": source}, FASTEST, points=_FEW)
 
 
 def tinympc_entrants(names: dict[str, Any]) -> Iterator[Entrant]:
@@ -90,7 +91,7 @@ def tinympc_entrants(names: dict[str, Any]) -> Iterator[Entrant]:
     lowest[:2, :-1], highest[:2, :-1], lowest[5, :-1] = -np.pi / 6, np.pi / 6, -1
     source = fill("tinympc.cpp.j2", lowest=lowest.T, highest=highest.T, **names)
     flags = ("-O3", "-DNDEBUG", "-fno-exceptions", "-fno-rtti", "-fno-math-errno", "-w", "-I.")
-    yield Entrant(_tinympc_sources() | {"peer.cpp": source}, flags, heap=True)
+    yield Entrant(_tinympc_sources() | {"peer.cpp": source}, flags, heap=True, points=_FEW)
 
 
 def _shared(posed: Posed) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """Which parameters keep a problem from having an explicit solution."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import cvxpy as cp
@@ -21,7 +23,9 @@ Fault = tuple[Any, str]  # a parameter, and what it does
 def refuse_if_not_affine(model: Model) -> None:
     """The refusal names every parameter at fault, and no other."""
     items = [model.problem.objective, *model.dual_constraints.values(), *model.outputs.values()]
-    faults = [(item, list(_faults(model, item))) for item in items]
+    flattener = Flattener(model)
+    flattener.find_pinned()
+    faults = [(item, list(_faults(flattener, item))) for item in items]
     guilty = {parameter.id for _, found in faults for parameter, _ in found}
     places: dict[tuple[int, str], list[str]] = {}
     for item, found in faults:
@@ -62,7 +66,7 @@ def _listed(places: list[str]) -> str:
     return ", ".join(distinct[:_MOST_PLACES]) + more
 
 
-def _faults(model: Model, item: Any) -> Iterator[Fault]:
+def _faults(flattener: Flattener, item: Any) -> Iterator[Fault]:
     is_cost = isinstance(item, cp.Minimize | cp.Maximize)
     is_output = isinstance(item, cp.Expression)
     # Where DPP holds, an upper bound may stand for a piecewise-linear function of parameters.
@@ -70,25 +74,25 @@ def _faults(model: Model, item: Any) -> Iterator[Fault]:
     pending, seen = [(node, is_cost) for node in ([item] if is_output else item.args)], set()
     while pending:
         node, is_linear_cost = pending.pop()
-        if not node.args or (id(node), is_linear_cost) in seen or not node.parameters():
+        if not node.args or (id(node), is_linear_cost) in seen or not _moving(flattener, node):
             continue
         seen.add((id(node), is_linear_cost))
         if not isinstance(node, AffAtom) and not node.variables():
-            if not (bounds_serve and _has_epigraph(model, node, is_linear_cost)):
-                yield from ((p, "is inside a nonlinear function") for p in node.parameters())
+            if not (bounds_serve and _has_epigraph(flattener.model, node, is_linear_cost)):
+                yield from ((p, "is inside a nonlinear function") for p in _moving(flattener, node))
             continue
-        yield from _product_faults(node, is_linear_cost)
+        yield from _product_faults(flattener, node, is_linear_cost)
         pending += [(part, is_linear_cost and isinstance(node, AffAtom)) for part in node.args]
 
 
-def _product_faults(node: Any, is_linear_cost: bool) -> Iterator[Fault]:
-    names = kinds(node)
+def _product_faults(flattener: Flattener, node: Any, is_linear_cost: bool) -> Iterator[Fault]:
+    names, moving = kinds(node), partial(_moving, flattener)
     if "huber" in names and node.M.parameters() and not is_linear_cost:
-        yield from ((p, "multiplies a variable") for p in node.M.parameters())
+        yield from ((p, "multiplies a variable") for p in moving(node.M))
     if "divexpression" in names:
-        yield from ((p, "is a divisor") for p in node.args[1].parameters())
+        yield from ((p, "is a divisor") for p in moving(node.args[1]))
     elif names & {"quadform", "quad_over_lin", "matrixfrac"} and not node.args[1].variables():
-        yield from ((p, "multiplies the quadratic term") for p in node.args[1].parameters())
+        yield from ((p, "multiplies the quadratic term") for p in moving(node.args[1]))
     elif names & PRODUCTS:
         for factor, other in (node.args, node.args[::-1]):
             if factor.variables():
@@ -97,11 +101,21 @@ def _product_faults(node: Any, is_linear_cost: bool) -> Iterator[Fault]:
                 deed = "multiplies the quadratic term"
             elif other.variables() and not is_linear_cost:
                 deed = "multiplies a variable"
-            elif other.parameters():
+            elif moving(other):
                 deed = "multiplies a term that holds a parameter"
             else:
                 continue
-            yield from ((parameter, deed) for parameter in factor.parameters())
+            yield from ((parameter, deed) for parameter in moving(factor))
+
+
+def _moving(flattener: Flattener, node: Any) -> list[Any]:
+    """The parameters of an expression, less those that are pinned wherever it uses them."""
+    pinned = flattener.pinned
+    if not node.variables() and any(parameter.id in pinned for parameter in node.parameters()):
+        with suppress(InputError):
+            if flattener.expander("").expand(node).is_constant:
+                return []
+    return [p for p in node.parameters() if p.id not in pinned or not pinned[p.id].is_constant]
 
 
 def _has_square(node: Any) -> bool:

@@ -1,10 +1,13 @@
 """What is not a parametric QP is refused, in the user's own words."""
 
+import re
+
 import cvxpy as cp
 import numpy as np
 import pytest
 from support.partitions import partition_of
 
+from eqp_embedded import Status, generate
 from eqp_embedded.errors import InputError
 from eqp_embedded.problem import model_from_problem
 
@@ -106,3 +109,30 @@ def test_descent_where_the_problem_is_infeasible_is_no_fault():
     problem = cp.Problem(cp.Minimize((1.8 - q) * y), [y >= 0, x <= 1.5, x >= q, *RANGE])
     (region,) = partition_of(model_from_problem(problem, {"y": y})).regions
     assert region.borders.tolist() == [True]
+
+
+def test_a_refusal_that_online_would_cure_names_every_parameter_at_fault_and_no_other():
+    cost = gain * TRACK + cp.square(y)
+    with pytest.raises(InputError, match="--method online") as error:
+        partition_of(model_from_problem(cp.Problem(cp.Minimize(cost), [q * y >= p[0], *RANGE])))
+    words = set(re.findall(r"\w+", str(error.value)))
+    assert words & {"gain", "q", "p"} == {"gain", "q"}
+
+
+def test_a_refusal_that_online_would_not_cure_does_not_offer_it():
+    problem = cp.Problem(cp.Minimize(gain * TRACK), [cp.norm(x) <= 1, *RANGE])
+    with pytest.raises(InputError, match="cone") as error:
+        partition_of(model_from_problem(problem))
+    assert "online" not in str(error.value)
+
+
+@pytest.mark.parametrize("method", ["explicit", "online"])
+def test_a_pinned_weight_is_a_constant(method):
+    weights = cp.Parameter(2, name="weights", nonneg=True)
+    cost = weights[0] * cp.square(y - q) + cp.square(y) / cp.sqrt(gain) + weights[1] * y
+    pins = [weights[0] == 3, weights[1] <= 1, gain >= 4, gain <= 4, q >= 1, q <= 2]
+    solver = generate(cp.Problem(cp.Minimize(cost), [gain * y <= 6, *pins]), method=method)
+    result = solver.solve(weights=[3, 0.5], gain=4, q=1.25)
+    assert (result.status, result["y"]) == (Status.OK, pytest.approx(1, abs=1e-5))
+    result = solver.solve(weights=[9, 0], gain=4, q=2)
+    assert (result.status, result["y"]) == (Status.CLAMPED, pytest.approx(1.5, abs=1e-5))

@@ -71,7 +71,7 @@ def emit_online(
         "primal": program.form != "gram",
         "direction": "work->direction" if program.form == "varying" else "work->force",
         "a": f"{name}_a" if "a" in program.tables else "work->a",
-        "tiny": memory.tile == program.limits.active and options.optimize != "size",
+        "tiny": memory.tile >= program.limits.active and options.optimize != "size",
         "unroll": _unrolling(program, options),
         "index_type": f"uint{8 * memory.index_bytes}_t",
         "members": members,

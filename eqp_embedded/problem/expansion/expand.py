@@ -93,6 +93,10 @@ class Expander:
             for argument in node.args:
                 self.expand(argument)
             return Form.constant(_dense(node.value))
+        if not node.variables() and not isinstance(node, AffAtom):
+            forms = [self.expand(argument) for argument in node.args]
+            if all(form.is_constant for form in forms):  # its parameters are pinned
+                return Form.constant(apply_atom(node, [form.offset for form in forms]))
         try:
             if isinstance(node, AffAtom) and "cumprod" not in kinds(node):
                 return self._affine(node, [self.expand(argument) for argument in node.args])

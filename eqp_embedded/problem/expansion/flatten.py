@@ -57,6 +57,7 @@ class Flattener:
             (ranged, equal): [] for ranged in (False, True) for equal in (False, True)
         }
         self.duals = 0
+        self.pinned: dict[int, Form] = {}  # the parameters that the range pins, in part or whole
 
     def _number(self, leaves: dict[str, Any], term: Any) -> int:
         count = 0
@@ -76,6 +77,7 @@ class Flattener:
     def expand_all(self) -> tuple[Form, list[Form]]:
         """What is minimised, and the outputs. The constraints go into `blocks`."""
         model = self.model
+        self.find_pinned()
         objective = self._objective() * self.sign
         for index, constraint in enumerate(model.problem.constraints):
             origin = Origin(partial(model.describe_constraint, index))
@@ -85,6 +87,30 @@ class Flattener:
             for constraint in attribute_constraints(leaf):
                 self._add(constraint, origin, has_dual=False)
         return objective, [self._output(name, value) for name, value in model.outputs.items()]
+
+    def find_pinned(self) -> None:
+        """An entry whose bounds meet is a constant, also where it multiplies a variable."""
+        model, scratch = self.model, Flattener(self.model)
+        ranges = [c for c in model.problem.constraints if not c.variables()]
+        ranges += [c for p in model.parameters.values() for c in attribute_constraints(p)]
+        try:
+            for constraint in ranges:
+                scratch._add(constraint, Origin(str), has_dual=False)
+            below, equal = (scratch._rows(True, kind).matrix for kind in (False, True))
+        except InputError:
+            return  # it is refused later, in its own words
+        rows = np.vstack([below, equal, -equal])
+        rows = rows[np.count_nonzero(rows[:, :-1], axis=1) == 1][:, scratch.epigraphs.columns :]
+        with np.errstate(all="ignore"):
+            ends = -rows[:, -1:] / rows[:, :-1]
+        upper = np.where(rows[:, :-1] > 0, ends, np.inf).min(axis=0, initial=np.inf)
+        lower = np.where(rows[:, :-1] < 0, ends, -np.inf).max(axis=0, initial=-np.inf)
+        for parameter in model.parameters.values():
+            form = self.leaves[parameter.id]
+            entries = [entry for _, entry in form.terms]
+            if (fixed := lower[entries] == upper[entries]).any():
+                values = Form.constant(np.where(fixed, upper[entries], 0))
+                self.pinned[parameter.id] = values + Form(form.terms, form.values * ~fixed)
 
     def assemble(self, objective: Form, outputs: list[Form]) -> FlatProblem:
         residual, weight = self._quadratic(objective)
@@ -103,7 +129,8 @@ class Flattener:
         )
 
     def expander(self, where: object, in_range: bool = False) -> Expander:
-        expander = Expander(self.model, self.leaves, self.epigraphs, where)
+        leaves = self.leaves if in_range else self.leaves | self.pinned
+        expander = Expander(self.model, leaves, self.epigraphs, where)
         expander.in_range = in_range
         return expander
 

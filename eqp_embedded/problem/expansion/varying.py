@@ -82,7 +82,7 @@ class _VaryingFlattener(Flattener):
     def expander(self, where: object, in_range: bool = False) -> Expander:
         if in_range:
             return super().expander(where, in_range)
-        expander = _VaryingExpander(self.model, self.leaves, self.epigraphs, where)
+        expander = _VaryingExpander(self.model, self.leaves | self.pinned, self.epigraphs, where)
         expander.formulas = self.formulas
         return expander
 

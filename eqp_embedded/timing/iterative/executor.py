@@ -23,7 +23,7 @@ from .frames import Frame, Workspace
 from .words import Saved, Strided, strided
 
 _MAX_BLOCKS = 8_000_000
-_MAX_TRIPS = 100_000
+_MAX_TRIPS = 20_000
 _MAX_DEPTH = 24
 _SAVED = [Saved(register) for register in range(RESULT)]
 Waiting = dict[Place, dict[tuple, Frame]]
