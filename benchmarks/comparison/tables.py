@@ -39,7 +39,7 @@ def filled(page: str, texts: dict[str, str]) -> str:
     return page
 
 
-def _markdown(head: Sequence[str], body: Sequence[Sequence[str]]) -> str:
+def markdown(head: Sequence[str], body: Sequence[Sequence[str]]) -> str:
     rule = ["---", *["--:"] * (len(head) - 1)]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in (head, rule, *body))
 
@@ -55,7 +55,7 @@ def _table(rows: Sequence[Row], figure: Figure, form: str = ",.0f") -> str:
         for row in rows
         if row.group == group
     ]
-    return _markdown(["problem", "regions", *_COLUMNS], body)
+    return markdown(["problem", "regions", *_COLUMNS], body)
 
 
 def _summary(rows: Sequence[Row]) -> str:
@@ -76,7 +76,7 @@ def _summary(rows: Sequence[Row]) -> str:
             )
             cells = (f"{mean:.2f}" if mean < 10 else f"{mean:,.0f}" for mean in means)
             body.append([f"{group}: {title}", *cells])
-    return _markdown(["plain tree = 1", *(c for c in _COLUMNS if c != TREE)], body)
+    return markdown(["plain tree = 1", *(c for c in _COLUMNS if c != TREE)], body)
 
 
 def _tools() -> str:

@@ -19,7 +19,9 @@ from .entrant import Entrant, fill
 
 TOLERANCE = 1e-3  # of each output's size
 _TIMED = 16  # points: those with the most iterations
-_MOST_MODELLED = 5_000_000  # cycles; a longer solve is extrapolated from its iterations
+_MOST_MODELLED = (
+    1_000_000  # cycles; a first-order method's longer solves are extrapolated from its iterations
+)
 _HEAP, _STACK = 0x2010_0000, 0x8000
 
 
@@ -27,6 +29,7 @@ _HEAP, _STACK = 0x2010_0000, 0x8000
 class Checked:
     entrant: Entrant
     iterations: Ints
+    loop_iterations: Ints
     error: float  # the largest where it claims a solution, relative to each output's size
     missed: float  # the share of feasible points at which it claims none
 
@@ -48,7 +51,7 @@ class Figures:
     loop: tuple[int, int] | None  # the mean and the most cycles of a closed loop, warm-started
 
 
-def check(entrant: Entrant, workload: Workload) -> Checked:
+def check(entrant: Entrant, workload: Workload, loop: Singles | None = None) -> Checked:
     workload = replace(
         workload, thetas=workload.thetas[: entrant.points], exact=workload.exact[: entrant.points]
     )
@@ -62,18 +65,23 @@ def check(entrant: Entrant, workload: Workload) -> Checked:
         library = _run(
             Path(scratch), [HOST_CC, "-shared", *objects, "-lm", *_runtime(entrant)], "host.so"
         )
-        ctypes.CDLL(str(library)).batch(
-            count, workload.thetas.ctypes, outputs.ctypes, results.ctypes
-        )
+        steps = workload.thetas[:0] if loop is None else loop
+        warm, run = np.zeros(len(steps), np.intc), ctypes.CDLL(str(library)).batch
+        run(len(steps), steps.ctypes, outputs.ctypes, warm.ctypes, 1)
+        run(count, workload.thetas.ctypes, outputs.ctypes, results.ctypes, 0)
     feasible, solved = ~np.isnan(workload.exact[:, 0]), results & 0xFF == 0
     errors = (np.abs(outputs - workload.exact) / workload.scale)[feasible & solved]
     return Checked(
-        entrant, results >> 8, float(errors.max(initial=0)), float((~solved[feasible]).mean())
+        entrant,
+        results >> 8,
+        warm >> 8,
+        float(errors.max(initial=0)),
+        float((~solved[feasible]).mean()),
     )
 
 
-def best_of(entrants: Iterable[Entrant], workload: Workload) -> Checked:
-    return min((check(entrant, workload) for entrant in entrants), key=lambda found: found.rank)
+def best_of(entrants: Iterable[Entrant], workload: Workload, loop: Singles | None) -> Checked:
+    return min((check(each, workload, loop) for each in entrants), key=lambda found: found.rank)
 
 
 def measure(checked: Checked, workload: Workload, loop: Singles | None) -> Figures:
@@ -105,22 +113,22 @@ def measure(checked: Checked, workload: Workload, loop: Singles | None) -> Figur
         )
 
     machine.call("entrant_setup", [], max_instructions=10**9)
-    warm = [
-        call("entrant_warm", theta).zero_wait_cycles for theta in (() if loop is None else loop)
-    ]
     machine.write(STACK_TOP - _STACK, bytes(_STACK))
-    order = np.argsort(-checked.iterations, kind="stable")
-    typical = order[len(order) // 2]
-    first, most = call("entrant_cold", workload.thetas[typical]), checked.iterations.max()
-    factor = most / max(checked.iterations[typical], 1)
-    if extrapolated := bool(factor * first.zero_wait_cycles > _MOST_MODELLED):
-        cycles, board_cycles = int(factor * first.zero_wait_cycles), int(factor * first.cycles)
+    # Two short solves give the cycles of an iteration.
+    counts, points = np.unique(checked.iterations, return_index=True)
+    pair = [0, min(int(np.searchsorted(counts, 2 * counts[0] + 1)), len(counts) - 1)]
+    short = [call("entrant_cold", workload.thetas[points[k]]) for k in pair]
+    line = np.polyfit(counts[pair], [[t.zero_wait_cycles, t.cycles] for t in short], 1)
+    cycles, board_cycles = np.polyval(line, counts[-1]).astype(int).tolist()
+    if extrapolated := entrant.points is not None and cycles > _MOST_MODELLED:
+        warm = np.polyval(line[:, 0], checked.loop_iterations).astype(int).tolist()
     else:
-        timings = [call("entrant_cold", workload.thetas[index]) for index in order[:_TIMED]]
-        cycles, board_cycles = (
-            max(t.zero_wait_cycles for t in timings),
-            max(t.cycles for t in timings),
-        )
+        slowest = np.argsort(-checked.iterations, kind="stable")[: 2 if entrant.points else _TIMED]
+        timings = [call("entrant_cold", workload.thetas[index]) for index in slowest]
+        cycles = max(timing.zero_wait_cycles for timing in timings)
+        board_cycles = max(timing.cycles for timing in timings)
+        steps = enumerate(() if loop is None else loop)
+        warm = [call("entrant_warm" if k else "entrant_cold", t).zero_wait_cycles for k, t in steps]
     stack = len(machine.read(STACK_TOP - _STACK, _STACK).lstrip(b"\0"))
     heap = int.from_bytes(machine.read("heap_used", 4), "little") if entrant.heap else 0
     return Figures(

@@ -1,7 +1,6 @@
 """The problems, the inputs that every solver is given, and one problem's figures."""
 
 import runpy
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,7 +25,7 @@ from .posed import pose
 
 ROOT = Path(__file__).resolve().parents[2]
 PROBLEMS = ("estimator", "preview", "quadcopter", "cruise", "motor", "adaptive", "actuators")
-EQP, DAQP, OSQP, TINYMPC = "eqp", "DAQP", "OSQP", "TinyMPC"
+SOLVERS = EQP, DAQP, OSQP, TINYMPC = "eqp", "DAQP", "OSQP", "TinyMPC"
 SAMPLES, LOOP_STEPS = 3000, 60
 
 
@@ -55,6 +54,9 @@ class Case:
         self._solved = solved.thetas
         self._posed = pose(qp, Sample(solved, self._screen.instances(solved.thetas)))
 
+    def generate(self) -> GeneratedSolver:
+        return compile_model(self.model, Options(name=self.name, method="online"))
+
     def run(self, solver: GeneratedSolver, labels: Iterable[str]) -> Row:
         makers: dict[str, Callable[[], Iterable[Entrant]]] = {
             EQP: lambda: [eqp_entrant(solver)],
@@ -65,7 +67,7 @@ class Case:
             makers[TINYMPC] = lambda: tinympc_entrants(self._names)
         loop = self._closed_loop()
         figures = {
-            label: measure(best_of(makers[label](), self.workload), self.workload, loop)
+            label: measure(best_of(makers[label](), self.workload, loop), self.workload, loop)
             for label in labels
             if label in makers
         }
@@ -85,13 +87,6 @@ class Case:
 def eqp_entrant(solver: GeneratedSolver) -> Entrant:
     wrapper = fill("eqp.c.j2", name=solver.manifest.name)
     return Entrant(solver.files() | {"entrant.c": wrapper}, ("-std=c99", "-O2"))
-
-
-def generate(case: Case) -> tuple[GeneratedSolver, float]:
-    """With the CPU seconds of this process, which leave out the C compiler's."""
-    start = time.process_time()
-    solver = compile_model(case.model, Options(name=case.name, method="online"))
-    return solver, time.process_time() - start
 
 
 def _quadcopter(names: dict[str, Any], step: int, theta: Any, u: Any) -> Floats:

@@ -38,7 +38,7 @@ class Limits:
 @dataclass(frozen=True, eq=False)
 class Program:
     """The rows are offset + a @ x. The first `two_sided` keep within half of zero, and the others
-    at or below zero. templates/online/says what each table and array holds.
+    at or below zero. templates/online/ says what each table and array holds.
     """
 
     qp: CondensedQP

@@ -66,3 +66,24 @@ def test_the_page_has_a_place_for_every_table_and_filling_it_twice_changes_nothi
     page = filled((ROOT / "docs" / "performance.md").read_text(encoding="utf-8"), sections(rows))
     assert "| examples: cycles | 0.50 |" in page
     assert filled(page, sections(rows)) == page
+
+
+def test_an_online_solver_is_measured_a_wrong_one_noticed_and_the_page_filled(once):
+    from comparison.tables import filled
+    from iterative.bench import check
+    from iterative.cases import DAQP, EQP, Case, eqp_entrant
+    from iterative.page import sections
+    from support.online_solvers import online_solver
+
+    require("arm-none-eabi-gcc")
+    case, solver = Case("cruise"), online_solver(once, "cruise")
+    row = case.run(solver, [EQP])
+    ours = row.figures[EQP]
+    assert 0 < ours.cycles < ours.board_cycles and ours.error < 1e-3 and ours.missed == 0
+    assert ours.ram > solver.manifest.online.workspace_bytes / 2
+    source = solver.source.replace("= work->answer[0];", "= 1.01F * work->answer[0];")
+    assert (
+        check(eqp_entrant(dataclasses.replace(solver, source=source)), case.workload).error > 1e-3
+    )
+    row.figures[DAQP] = dataclasses.replace(ours, cycles=3 * ours.cycles)
+    assert "**3.0**" in filled((ROOT / "docs" / "online.md").read_text("utf-8"), sections([row]))

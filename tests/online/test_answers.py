@@ -108,8 +108,9 @@ def test_a_warm_start_gives_the_same_answers_and_saves_iterations(once, kind):
     thetas = np.vstack([np.linspace(corners[0], corners[3], 200), corners])
     cold, warm = (host(solver).search_batch(thetas, warm) for warm in (False, True))
     assert (warm[0] == cold[0]).all()
-    allowed = [field.tolerance for field in solver.manifest.outputs for _ in range(field.size)]
-    assert not (np.abs(warm[1] - cold[1]) > allowed).any()
+    fields = solver.manifest.outputs[: -solver.survey.outputs.duals or None]  # duals may tie
+    allowed = [field.tolerance for field in fields for _ in range(field.size)]
+    assert not (np.abs(warm[1] - cold[1])[:, : len(allowed)] > allowed).any()
     assert warm[2][:200, 0].sum() < cold[2][:200, 0].sum()
 
 

@@ -38,7 +38,8 @@ def test_no_input_takes_longer_and_one_comes_near(once, tmp_path, kind, flags):
     assert worst.stack_bytes > solver.manifest.online.workspace_bytes
 
 
-def test_the_bound_follows_the_limit_in_the_code_and_needs_one(once, tmp_path):
+def test_the_bound_follows_the_limit_in_the_code_and_needs_one(once, tmp_path, monkeypatch):
+    monkeypatch.setattr("eqp_embedded.timing.iterative.executor._MAX_TRIPS", 200)
     solver = online_solver(once, "hello")
     limit = "(iteration < HELLO_MAX_ITERATIONS)"
 

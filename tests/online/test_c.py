@@ -25,14 +25,14 @@ HARNESS = """
 
 int main(void)
 {
-    static const union { float flat[sizeof(NAME_params_t) / 4]; NAME_params_t params; } at = {{THETA}};
+    const union { float flat[sizeof(NAME_params_t) / 4]; NAME_params_t params; } at = {{THETA}};
     for (int round = 0; round < 300; round++) {
         NAME_workspace_t work;
         NAME_state_t state;
         NAME_solution_t solution;
         memset(&work, round, sizeof work);
         for (size_t i = 0; i < sizeof state; i++) {
-            ((unsigned char *)&state)[i] = (unsigned char)(round % 2 || i % 2 == 0 ? rand() % 40 : 0);
+            ((unsigned char *)&state)[i] = round % 2 || i % 2 == 0 ? rand() % 40 : 0;
         }
         if (NAME_solve_with(&at.params, &solution, &work, &state) != 0) {
             return 1;
@@ -47,7 +47,7 @@ int main(void)
     ("compiler", "flags"), [("gcc-m4f", "-std=c99 -O2"), ("clang-m4f", "-x c++ -std=c++11 -O1")]
 )
 def test_it_compiles_cleanly_and_needs_nothing(once, tmp_path, compiler, flags):
-    for kind in SOLVERS:
+    for kind in ("hello", "gram", "power", "terminal", "functions"):
         write(tmp_path, online_solver(once, kind).files())
         run(f"{COMPILERS[compiler]} {flags} {WARNINGS} -Werror -c", f"{kind}.c", cwd=tmp_path)
         found = read_object(tmp_path / f"{kind}.o")

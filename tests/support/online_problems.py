@@ -16,7 +16,7 @@ def _weight(name, low, high):
 
 
 def _rows(random, x, p):
-    """Some are two-sided, one is repeated, and together they are infeasible in part of the range."""
+    """Some are two-sided, one is repeated, and they clash in part of the range."""
     count = int(random.integers(2, 3 * x.size))
     a, shift = random.normal(size=(count, x.size)), random.normal(size=(count, p.size))
     rows = a @ x - shift @ p

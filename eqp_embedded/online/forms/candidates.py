@@ -42,7 +42,7 @@ def check_size(qp: CondensedQP) -> None:
 def candidates(
     qp: CondensedQP, sample: Sample, tolerances: Floats, options: Options
 ) -> Iterator[Iterator[list[Program]]]:
-    """For each form, groups with other tolerances. Only a trial can tell which of a group is best."""
+    """For each form, a group for each set of tolerances. Only a trial can rank a group."""
 
     def groups(tuning: Tuning, flat: int) -> Iterator[list[Program]]:
         for variation in _VARIATIONS:

@@ -23,7 +23,7 @@ from .frames import Frame, Workspace
 from .words import Saved, Strided, strided
 
 _MAX_BLOCKS = 8_000_000
-_MAX_TRIPS = 20_000
+_MAX_TRIPS = 10_000
 _MAX_DEPTH = 24
 _SAVED = [Saved(register) for register in range(RESULT)]
 Waiting = dict[Place, dict[tuple, Frame]]
@@ -90,7 +90,7 @@ class Executor:
             )
             state.ram = caller.ram | {at: _restored(x, before) for at, x in after.ram.items()}
             state.hazards, state.zero_wait = after.hazards, caller.zero_wait + after.zero_wait
-            # The callee was timed from empty caches and an idle flash, so the caller waits for that.
+            # The callee was timed from an idle flash, so the caller waits for that.
             state.cycles = caller.cycles + caller.timer.busy + after.cycles
             yield state
 

@@ -31,7 +31,7 @@ class Workspace:
     def is_ignored(self, first: int, last: int) -> bool:
         """Whether nothing is kept of these addresses."""
         inside = self.start + CONTROL_BYTES <= first and last < self.start + self.size
-        return inside or (SOLUTION <= first and last < 2 * SOLUTION - PARAMETERS)
+        return inside or (first >= SOLUTION and last < 2 * SOLUTION - PARAMETERS)
 
 
 class Frame(State):

@@ -1,0 +1,51 @@
+"""What a deploy makes of an online solver."""
+
+import json
+
+import numpy as np
+from support.online_solvers import EXAMPLES, SOLVERS, online_solver
+from support.tools import require
+
+from eqp_embedded import Status
+from eqp_embedded.cli import main
+from eqp_embedded.deploy.checking.accuracy import check_reasons
+from eqp_embedded.deploy.checking.judge import Judge
+from eqp_embedded.hil import Answer
+from eqp_embedded.reference import Reference
+from eqp_embedded.report.record import Check
+
+
+def gave_up(solver):
+    untouched = np.full(solver.manifest.output_count, 0xFFFF_FFFF, np.uint32).view(np.float32)
+    return Answer(Status.UNSOLVED, untouched, None)
+
+
+def test_only_an_online_solver_may_give_up_and_that_is_counted(once, generated):
+    reference = Reference(SOLVERS["hello"][0]())
+    online, explicit = (
+        Judge(solver, reference).judge(solver.survey.typical().astype(np.float32), gave_up(solver))
+        for solver in (online_solver(once, "hello"), generated("hello"))
+    )
+    assert (online.fault, online.unsolved) == (None, True)
+    assert "should be OK" in explicit.fault
+
+
+def test_giving_up_often_fails_the_check():
+    def reasons(unsolved):
+        check = Check(samples=100, failures=0, max_error=0, unsolved=unsolved, statuses={"OK": 80})
+        return list(check_reasons(check))
+
+    assert reasons(2) == []
+    assert "UNSOLVED at 20 of 100" in reasons(20)[0]
+
+
+def test_a_deploy_passes_and_says_what_is_measured(tmp_path):
+    require("arm-none-eabi-gcc")
+    words = ["deploy", str(EXAMPLES / "online/cruise.py"), "--method", "online", "--samples", "20"]
+    assert main([*words, "--board", "nucleo_f446re", "--on", "builtin", "-o", str(tmp_path)]) == 0
+    report = json.loads((tmp_path / "report.json").read_text())
+    (output,) = report["check"]["outputs"]
+    assert output["error_bound"] is None and 0 < output["max_error"] < output["tolerance"]
+    assert report["cycles"]["observed_max"] <= report["cycles"]["bound"]
+    assert {"OK", "CLAMPED", "INFEASIBLE", "INVALID"} <= set(report["check"]["statuses"])
+    assert report["solver"]["regions"] is None and report["slice"]["patches"]
