@@ -1,61 +1,82 @@
 """A CVXPY model in, a generated solver out."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from time import monotonic
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
+from .base.limits import limited
 from .base.options import Options
 from .base.progress import Progress, silent
 from .codegen.emit import emit
 from .codegen.manifest import Manifest
 from .codegen.solver import GeneratedSolver
-from .errors import CheckError, InputError
+from .codegen.statement import statement
+from .compiler_online import compile_online
+from .errors import CheckError, EqpWarning, InputError
+from .explicit.advice import program_notes, shrinking
+from .explicit.offline import solve_offline
 from .explicit.partition import Partition
 from .explicit.plan import plan
-from .explicit.regions import enumerate_regions
 from .explicit.structure.objective import objective_terms
-from .problem import Model, canonicalize
+from .problem import Model, ParametricQP
 
 
 def compile_model(
     model: Model, options: Options, progress: Progress = silent, flash: int | None = None
 ) -> GeneratedSolver:
-    if options.method == "online":
-        from .compiler_online import compile_online
-
-        return compile_online(model, options, progress)
-    if options.max_iterations is not None:
-        raise InputError("--max-iterations is for --method online. Add that, or leave it out.")
-    deadline = monotonic() + options.time_limit
-    partition = enumerate_regions(canonicalize(model, options.duals), options, progress)
-
-    def in_time(message: str) -> None:
-        if monotonic() > deadline:
-            raise InputError(
-                f"The time limit of {options.time_limit:g} s ran out in the search over "
-                f"{len(partition.regions):,} regions. Raise --time-limit, or shrink the problem: a "
-                "shorter horizon, fewer constraints, fewer outputs or narrower parameter ranges."
-            )
-        progress(message)
-
-    return compile_partition(partition, options, model.aliases, in_time)
+    """Stops early if the solver surely takes more than `flash` bytes."""
+    stage = _Stage(progress)
+    with limited(options.time_limit, stage.explain, model.load_seconds):
+        if options.method == "online":
+            return compile_online(model, options, stage)
+        if options.max_iterations is not None:
+            raise InputError("--max-iterations is for --method online. Add that, or leave it out.")
+        partition, notes = solve_offline(model, options, stage, flash, stage.remember)
+        return compile_partition(partition, options, model, stage, flash, notes)
 
 
 def compile_partition(
     partition: Partition,
     options: Options,
-    aliases: Mapping[str, str] | None = None,
+    model: Model | None = None,
     progress: Progress = silent,
+    flash: int | None = None,
+    notes: Sequence[str] = (),
 ) -> GeneratedSolver:
-    solver, objective = plan(partition, options, progress), None
+    solver, objective = plan(partition, options, progress, flash=flash), None
     if options.objective:
         plain = replace(
             options, storage="float32", optimize="balanced", max_flash=None, tolerance=None
         )
         objective = plan(objective_terms(partition), plain, progress, accuracy=False)
-    generated = emit(partition, solver, objective, options, aliases or {})
+    notes = [*notes, *program_notes(partition, solver)]
+    for note in notes:
+        warnings.warn(note, EqpWarning, stacklevel=2)
+    progress("writing the C")
+    aliases, stated = (model.aliases, statement(model, options)) if model else ({}, [])
+    generated = emit(partition, solver, objective, options, aliases, stated, notes)
     _check_tolerance(generated.manifest, options)
     return generated
+
+
+@dataclass
+class _Stage:
+    """Passes progress on, and remembers enough to say where a limit was met."""
+
+    progress: Progress
+    message: str = "starting"
+    qp: ParametricQP | None = None
+
+    def __call__(self, message: str) -> None:
+        self.message = message
+        self.progress(message)
+
+    def remember(self, qp: ParametricQP) -> None:
+        self.qp = qp
+
+    def explain(self) -> str:
+        cure = shrinking(self.qp) if self.qp else "Use fewer variables, or a shorter horizon."
+        return f'at "{self.message}". {cure}'
 
 
 def _check_tolerance(manifest: Manifest, options: Options) -> None:
@@ -65,7 +86,7 @@ def _check_tolerance(manifest: Manifest, options: Options) -> None:
     if options.storage == "fp16":
         cure = "use --storage float32"
     elif worst.allowed_interior_error < worst.allowed_error / 100:
-        cure = "add a small quadratic cost, as the solution jumps where two optima tie"
+        cure = "add or enlarge a quadratic cost, as the solution jumps somewhere in the range"
     else:
         cure = "narrow the parameter ranges, or weight the cost so that the solution is less steep"
     raise CheckError(

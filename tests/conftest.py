@@ -9,7 +9,15 @@ from hypothesis import settings
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
-SLOW_TO_MAKE = ("tests/install/", "masses", "pendulum", "mixer", "portfolio")
+SLOW_TO_MAKE = (
+    "tests/install/",
+    "masses",
+    "pendulum",
+    "mixer",
+    "portfolio",
+    "hexacopter",
+    "aircraft",
+)
 
 settings.register_profile("eqp", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("eqp")

@@ -5,12 +5,13 @@ import hashlib
 import itertools
 import json
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..errors import EqpWarning
 from .files import MARK, has_mark, write_files
-from .notices import notify
 
 _LIST_NAME = ".eqp-files.json"
 _OWN_LIST = re.compile(rb',\n  "files": \{[^{}]*\}(?=\n\}\n\Z)')
@@ -64,7 +65,8 @@ def write_keeping_edits(
     def keep(name: str, old: bytes) -> None:
         if name != _LIST_NAME and written.get(name) != digest(old):
             path, verb = directory / name, "was" if name in written else "may have been"
-            notify(f"{path} {verb} edited, and is replaced. A copy is in {_copy(path, old)}.")
+            note = f"{path} {verb} edited, and is replaced. A copy is in {_copy(path, old)}."
+            warnings.warn(note, EqpWarning, stacklevel=2)
 
     return write_files(directory, files, is_ours, keep)
 

@@ -7,14 +7,14 @@ import json
 import math
 import re
 import tomllib
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
-from ..errors import InputError
-from .notices import notify
+from ..errors import EqpWarning, InputError
 
 _KINDS = {
     int: "a whole number, 0 or more",
@@ -47,9 +47,11 @@ def read_text(path: Path, max_bytes: int) -> str:
         raise ValueError("it is far too large to be one. Check the path.")
     text = decode(content)
     if "\N{REPLACEMENT CHARACTER}" in text:
-        notify(f"{path} has bytes that are not text in its encoding. Save it as UTF-8.")
+        note = f"{path} has bytes that are not text in its encoding. Save it as UTF-8."
+        warnings.warn(note, EqpWarning, stacklevel=2)
     elif not text.isascii() and content == text.encode("cp1252", "replace"):
-        notify(f"{path} is not UTF-8, and was read as Windows-1252. Save it as UTF-8.")
+        note = f"{path} is not UTF-8, and was read as Windows-1252. Save it as UTF-8."
+        warnings.warn(note, EqpWarning, stacklevel=2)
     return re.sub(r"\r\n?", "\n", text)
 
 

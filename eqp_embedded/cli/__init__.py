@@ -9,7 +9,6 @@ import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from ..base.notices import notices_to
 from ..errors import EqpError
 from .console import Console, open_console
 from .parser import parse_arguments
@@ -43,7 +42,7 @@ def _run(argv: Sequence[str], console: Console) -> int:
     except SystemExit as finished:  # --help, --version, or a usage message
         return int(finished.code or 0)
     try:
-        with console.reserving_stdout(), notices_to(console.note):
+        with console.reserving_stdout():
             command = importlib.import_module(f".{arguments.command}_command", __name__)
             return command.run(arguments, console)
     except EqpError as error:

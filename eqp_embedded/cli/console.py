@@ -5,10 +5,14 @@ import io
 import os
 import shutil
 import sys
+import textwrap
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO, cast
+
+from ..errors import EqpWarning
 
 TERMINAL_INTERVAL = 0.1  # seconds between updates of the progress line
 LOG_INTERVAL = 10.0  # seconds between lines about one stage
@@ -104,8 +108,26 @@ def open_console() -> Iterator[Console]:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # users' names, on any code page
     console = Console(sys.stdout or io.StringIO(), sys.stderr or io.StringIO())
+
+    def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if issubclass(category, EqpWarning):
+            console.note(
+                textwrap.fill(
+                    f"note: {message}",
+                    80,
+                    subsequent_indent="  ",
+                    break_on_hyphens=False,
+                    break_long_words=False,
+                )
+            )
+        else:
+            others(message, category, *place)
+
     try:
-        yield console
+        with warnings.catch_warnings():
+            others, warnings.showwarning = warnings.showwarning, cast(Any, show)
+            warnings.simplefilter("always", EqpWarning)
+            yield console
     finally:
         console.clear_progress()
 

@@ -1,7 +1,7 @@
 """Fill the templates with a proved program."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..base.options import Options
 from ..base.resources import render
 from ..explicit.encoding.tables import table_contents, tabulate
 from ..explicit.partition import Partition
-from ..explicit.program import Program, Proof
+from ..explicit.program import Proof, Proved
 from ..explicit.survey import PartitionSurvey
 from .expressions import literal, wrapped
 from .fingerprint import fingerprint
@@ -21,18 +21,18 @@ from .scope import Member, Scope
 from .solver import GeneratedSolver
 from .struct_fields import by_field, c_names, describe_range, parameter_fields, rounded_up
 
-_UNSET_ID = "0" * 16
-
 
 def emit(
     partition: Partition,
-    solver: tuple[Program, Proof],
-    objective: tuple[Program, Proof] | None,
+    solver: Proved,
+    objective: Proved | None,
     options: Options,
     aliases: Mapping[str, str],
+    statement: Sequence[str] = (),
+    notes: Sequence[str] = (),
 ) -> GeneratedSolver:
     """`aliases` gives a better name for C where the user's own is one that CVXPY made up."""
-    program, proof = solver
+    program, proof = solver.program, solver.proof
     name = solver_name(options.name)
     parameters = parameter_fields(partition.parameters, name, aliases)
     outputs = _output_fields(partition, proof, name, aliases)
@@ -47,7 +47,9 @@ def emit(
     if objective is not None:
         terms = [Member(part, (term_count,)) for part in ("factors", "weights")]
         inner = Scope(name, f"{name}_objective", scope.helpers)
-        kernels["objective"] = build_kernel(inner, objective[0], objective[1].steps, inputs, terms)
+        kernels["objective"] = build_kernel(
+            inner, objective.program, objective.proof.steps, inputs, terms
+        )
     search = Search(
         strategy=program.strategy + (", mirrored" if program.mirror is not None else ""),
         nodes=len(program.decisions.tests),
@@ -68,17 +70,11 @@ def emit(
         "text": comment_text,
         "describe_range": describe_range,
     }
-    source = wrapped(
-        render(
-            "solver/solver.c.j2",
-            **values,
-            kernels=kernels,
-            helpers=scope.helpers,
-            objective_terms=term_count,
-        )
-    )
-    draft = render("solver/solver.h.j2", **values, build_id=_UNSET_ID)
-    build_id = hashlib.sha256((draft + source).encode()).hexdigest()[:16]
+    values |= {"kernels": kernels, "helpers": scope.helpers, "objective_terms": term_count}
+    # The same solver has the same id, however its problem was worded.
+    draft = [render(f"solver/solver.{x}.j2", **values, build_id="", statement=()) for x in "hc"]
+    build_id = hashlib.sha256("".join(draft).encode()).hexdigest()[:16]
+    source = wrapped(render("solver/solver.c.j2", **values, statement=statement))
     manifest = Manifest(
         name=name,
         regions=len(partition.regions),
@@ -91,11 +87,12 @@ def emit(
         interior_margin=proof.interior_margin,
         objective=objective is not None,
         search=search,
+        notes=tuple(notes),
         table_bytes={symbol: len(content) for symbol, content in tables.items()},
         fingerprint=fingerprint(tables, partition),
     )
     header = render("solver/solver.h.j2", **values, build_id=build_id)
-    probes = _probes(partition, proof)
+    probes = _probes(partition, solver)
     survey = PartitionSurvey(partition, probes, band, proof.interior_margin)
     return GeneratedSolver(manifest, header, source, survey, probes, program)
 
@@ -117,6 +114,6 @@ def _output_fields(
     )
 
 
-def _probes(partition: Partition, proof: Proof) -> Singles:
+def _probes(partition: Partition, solver: Proved) -> Singles:
     given = partition.parameters
-    return given.to_theta(proof.probes).clip(given.lower, given.upper).astype(np.float32)
+    return given.to_theta(solver.probes).clip(given.lower, given.upper).astype(np.float32)

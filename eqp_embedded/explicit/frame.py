@@ -1,5 +1,6 @@
 """From float32 parameters to the coordinates s, and how far rounding can move them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,9 @@ from ..base.arrays import Floats, Ints, Singles
 from ..base.fields import Field, ParameterRange
 from ..base.options import Storage
 from ..errors import InputError
-from ..numerics.float32 import ROUNDOFF, power_of_two, product_sum_error, round_up
+from ..numerics.coarse import coarse, steady
+from ..numerics.float32 import ROUNDOFF, product_sum_error, round_up
+from ..numerics.scaling import power_of_two
 from .values import Basis
 
 LARGEST = 1e30  # leaves float32 room for products and sums
@@ -51,6 +54,30 @@ class Frame:
         fewest = 3 if compact else _MOST_UNROLLED + 1
         return [len(part) >= fewest and bool((part == part[0]).all()) for part in parts]
 
+    def magnitudes(self, low: Floats, high: Floats) -> Floats:
+        """The largest |x| in each box of t, as a share of the largest in the whole range."""
+        half, shift = np.diag(self.x.exact), self.x.exact[:, -1]
+        largest = np.maximum(np.abs(half * low + shift), np.abs(half * high + shift))
+        return np.minimum(largest / self.x.size, 1)
+
+    def by_magnitude(self, bound: Callable[[Floats, Floats], Floats]) -> tuple[Floats, Floats]:
+        """`bound`, given the size and error of s; and the part of it that each |x| accounts for.
+
+        A bound on rounding is affine in these magnitudes.
+        """
+
+        def given(size: Floats) -> Floats:
+            error = product_sum_error(self.projection, size, self.x.error)
+            return bound(np.abs(self.projection).astype(float) @ size, error)
+
+        whole, least = bound(self.s.size, self.s.error), given(0 * self.x.size)
+        parts = np.array([given(size) - least for size in np.diag(self.x.size)])
+        parts = parts.reshape(len(self.x.size), len(whole)).T
+        # Terms that cancel in s make the whole smaller than the sum of these parts.
+        total = parts.sum(axis=1)
+        share = np.where(least + total <= whole * (1 + 1e-9), 1 - 1e-6, 0.0)
+        return whole, parts * share[:, None]
+
     def over_s(self, rows: Floats) -> Floats:
         """Rewrite rows over [t, 1] as weights of s and an offset to subtract."""
         weights = rows[..., self.pivots] / self.s.exact[np.arange(len(self.pivots)), self.pivots]
@@ -82,10 +109,10 @@ def find_frame(parameters: ParameterRange, basis: Basis, storage: Storage) -> Fr
     )
 
     projection = basis.projection * half[basis.pivots, None] / half
-    size = np.abs(projection) @ x.size
+    size = coarse(np.abs(projection) @ x.size)
     usual = (1e-6, 1e6) if storage == "float32" else (1 / 8, 8)
     scale = np.where((size < usual[0]) | (size > usual[1]), power_of_two(1 / size), 1)
-    stored = (projection * scale[:, None]).astype(np.float32)
+    stored = steady(projection * scale[:, None]).astype(np.float32)
     guards, guard_band = _guards(parameters)
     return Frame(
         fields=parameters.fields,

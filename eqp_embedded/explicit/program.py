@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
+
 from ..base.arrays import Bools, Floats, Ints, Singles
 from ..base.options import Storage
 from .frame import Frame
@@ -36,6 +38,12 @@ class Decisions:
     # share the laws' table.
     pivot: int | None
     coded: int = 0  # this many nodes, from the root, form a tree of if statements
+    scan: tuple[int, ...] = ()  # the first node of each candidate, where the graph is a scan
+
+    @property
+    def starts(self) -> Ints:
+        """The nodes from which the proof follows paths, knowing nothing of earlier tests."""
+        return np.array([self.root, *self.scan[1:]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +93,14 @@ class Proof:
     steps: int  # the most nodes of the table that a search visits
     max_tests: int
     error_bounds: Floats  # by output entry
+    region_error_bounds: Floats  # for inputs that lie in no sliver
     interior_error_bounds: Floats  # for inputs this far inside their region:
     interior_margin: float
     status_band: float
+
+
+@dataclass(frozen=True, eq=False)
+class Proved:
+    program: Program
+    proof: Proof
     probes: Floats  # points t that reach the leaves, longest path first

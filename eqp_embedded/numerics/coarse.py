@@ -20,7 +20,7 @@ def on_grid(values: Floats, step: Floats | float) -> Floats:
     return nearest_whole(values / step) * step
 
 
-def coarse(values: Floats, bits: int = 20) -> Floats:
+def coarse(values: Floats | float, bits: int = 20) -> Floats:
     """Each value, to its leading bits."""
     fraction, exponent = np.frexp(values)
     return np.ldexp(nearest_whole(np.ldexp(fraction, bits)), exponent - bits)
@@ -30,3 +30,8 @@ def generic(count: int) -> Floats:
     """A direction that no real problem's data is aligned with."""
     index = np.arange(1, count + 1)
     return (0.5 + np.sqrt(index * 997.3) % 0.5) * (1 - 2 * (index % 2))
+
+
+def steady(values: Floats) -> Floats:
+    """Without the last bits, which could tip a later rounding to float32 either way."""
+    return coarse(values, 36)

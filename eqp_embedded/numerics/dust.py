@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Bools, Floats
+from .rounding_rules import rules
 
 NOISE = 1e-14  # a coefficient this small, beside its peers, is a rounded zero
 
@@ -13,11 +14,17 @@ def without_noise_rows(matrix: Floats) -> Floats:
     Scaling would blow them up into real constraints; every solver's tolerance ignores them.
     """
     noise = np.abs(matrix).max(axis=1) < NOISE
-    return np.where(noise[:, None], 0.0, matrix)
+    return np.where(_ruled(matrix, noise[:, None]), 0.0, matrix)
 
 
 def is_dust(matrix: Floats, units: Floats) -> Bools:
     """Coefficients such as sin(pi): tiny in their row, in given and natural units alike."""
     given, natural = np.abs(matrix), np.abs(matrix) * units
     tiny = given < NOISE * given.max(axis=1, keepdims=True)
-    return tiny & (natural < NOISE * natural.max(axis=1, keepdims=True))
+    return _ruled(matrix, tiny & (natural < NOISE * natural.max(axis=1, keepdims=True)))
+
+
+def _ruled(matrix: Floats, dropped: Bools) -> Bools:
+    dropped = dropped & (matrix != 0) & rules().enabled
+    rules().uses += bool(dropped.any())
+    return dropped

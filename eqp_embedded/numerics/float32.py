@@ -37,8 +37,3 @@ def round_up(values: Floats) -> Singles:
 
 def round_down(values: Floats) -> Singles:
     return np.float32(0) - round_up(-values)
-
-
-def power_of_two(values: Floats) -> Floats:
-    """The nearest one: scaling by it is exact."""
-    return np.exp2(np.round(np.log2(values)))

@@ -1,10 +1,13 @@
 """Polyhedra as lists of indices into one table of halfspaces, and linear programs over them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from .coarse import generic
 from .lp import Maxima, maximize_in
 
 NONE = -1  # pads a list of indices
@@ -19,6 +22,12 @@ class Halfspaces:
     @classmethod
     def of(cls, *blocks: Floats) -> "Halfspaces":
         return cls(unit_normals(np.vstack([*blocks, np.zeros(blocks[0].shape[1])])))
+
+    @classmethod
+    def of_polyhedra(cls, polyhedra: Sequence[Floats]) -> tuple["Halfspaces", Ints]:
+        """One table for the rows of all of them, and the list of each."""
+        ends = np.cumsum([len(rows) for rows in polyhedra])
+        return cls.of(*polyhedra), padded(np.split(np.arange(ends[-1]), ends[:-1]))
 
     @property
     def dimension(self) -> int:
@@ -35,6 +44,11 @@ class Halfspaces:
         extra = None if also is None else unit_normals(also)
         found = maximize_in(goals[:, :-1], self.rows, sets, cutoff - goals[:, -1], extra)
         return replace(found, bound=found.bound + goals[:, -1])
+
+    def vertex(self, goals: Floats, sets: Ints) -> Floats:
+        """[t, 1] where each goal is largest. A slight tilt makes it one place on every machine."""
+        tilt = 1e-7 * np.append(generic(self.dimension), 0)
+        return homogeneous(self.maximize(unit_normals(goals) + tilt, sets).point)
 
     def extremes(self, directions: Floats, sets: Ints) -> tuple[Floats, Floats]:
         """For each polyhedron and each direction, the maximum and where it is reached."""
@@ -76,3 +90,39 @@ def distinct(rows: Floats, tolerance: float) -> tuple[Ints, Ints]:
     _, first, group = np.unique(group, return_index=True, return_inverse=True)
     order = np.argsort(first)
     return first[order], np.argsort(order)[group]
+
+
+def boxes(halfspaces: Halfspaces, sets: Ints) -> tuple[Floats, Floats]:
+    """The corners of a box around each polyhedron. Those of an empty one are swapped."""
+    reach = np.empty((2, len(sets), halfspaces.dimension))
+    for axis, goal in enumerate(np.eye(halfspaces.dimension, halfspaces.dimension + 1)):
+        for side, sign in enumerate((-1, 1)):
+            goals = np.broadcast_to(sign * goal, (len(sets), len(goal)))
+            reach[side, :, axis] = halfspaces.maximize(goals, sets).bound.clip(-1, 1)
+    return -reach[0], reach[1]
+
+
+def box_maximum(rows: Floats, low: Floats, high: Floats) -> Floats:
+    """Of rows[i, k] @ [t, 1] over box i."""
+    weights = rows[..., :-1]
+    middle, half = (high + low)[..., None] / 2, (high - low)[..., None] / 2
+    return (weights @ middle + np.abs(weights) @ half)[..., 0] + rows[..., -1]
+
+
+@cache
+def box_rows(dimension: int) -> Floats:
+    identity = np.eye(dimension)
+    return np.column_stack([np.vstack([identity, -identity]), -np.ones(2 * dimension)])
+
+
+def interior_points(halfspaces: Halfspaces, sets: Ints) -> tuple[Floats, Floats]:
+    """The centre and the radius of a largest ball in each polyhedron; negative if it is empty."""
+    dimension = halfspaces.dimension
+    if not len(sets):
+        return np.zeros((0, dimension)), np.zeros(0)
+    rows = np.vstack([halfspaces.rows[:-1], box_rows(dimension)])
+    lifted = Halfspaces.of(np.insert(rows, dimension, rows[:, :-1].any(axis=1), axis=1))
+    box = len(halfspaces.rows) - 1 + np.arange(2 * dimension)
+    goal = np.broadcast_to(np.eye(dimension + 2)[dimension], (len(sets), dimension + 2))
+    sets = joined(sets, box)
+    return lifted.vertex(goal, sets)[:, :-2], lifted.maximize(goal, sets).bound

@@ -1,5 +1,6 @@
 """Small linear programs over |t| <= 1, each with a bound that holds whatever the solver did."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,14 +13,19 @@ from .precise import BITS, Precise, high_precision, precise, rounded, zeros
 FEASIBLE = simplex.FEASIBLE
 _PRECISE = simplex.Tolerances(1e-85, 1e-85, 1e-75, 1e-100, 1e-70, 2.0**-BITS)
 _ROW_ROUNDING = 8 * simplex.ROUNDING
-_BATCH = 50_000  # compiled code cannot be interrupted, so no call to it takes long
+_BATCH = 4000  # compiled code cannot be interrupted, so no call to it takes long
 
 
 @dataclass(frozen=True, eq=False)
 class Maxima:
     bound: Floats  # never below the true maximum; -inf where the set is proved empty
     point: Floats  # the maximiser, where `solved`
-    solved: Bools  # the bound is the maximum; false if empty, cut off or stalled
+    solved: Bools  # the bound is the maximum; false if it is empty or cut off
+
+    @staticmethod
+    def join(parts: Iterable["Maxima"]) -> "Maxima":
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return Maxima(*map(np.concatenate, columns))
 
 
 def maximize(c: Floats, a: Floats, b: Floats, cutoff: Floats | float = -np.inf) -> Maxima:
@@ -40,25 +46,22 @@ def maximize_in(
     also: Floats | None = None,
 ) -> Maxima:
     """The same over table[sets[i]] @ [t, 1] <= 0 and the row also[i]. Negative indices pad."""
-    count, dimension = c.shape
-    result = Maxima(np.empty(count), np.empty((count, dimension)), np.empty(count, bool))
-    cutoffs, table = np.full(count, cutoff, float), _plain(table, float)
-    for start in range(0, count, _BATCH):
-        part = slice(start, start + _BATCH)
-        extra = table[:0] if also is None else _plain(also[part], float)
-        result.bound[part], result.point[part], result.solved[part], stalled = simplex.solve_batch(
-            _plain(c[part], float), table, _plain(sets[part], np.intp), extra, cutoffs[part]
+    cutoffs, table = np.full(len(c), cutoff, float), _plain(table, float)
+    if len(c) > _BATCH:
+        parts = (slice(start, start + _BATCH) for start in range(0, len(c), _BATCH))
+        return Maxima.join(
+            maximize_in(c[i], table, sets[i], cutoffs[i], None if also is None else also[i])
+            for i in parts
         )
+    extra = table[:0] if also is None else _plain(also, float)
+    bound, point, solved, stalled = simplex.solve_batch(
+        _plain(c, float), table, _plain(sets, np.intp), extra, cutoffs
+    )
+    result = Maxima(bound, point, solved)
+    for i in stalled.nonzero()[0].tolist():
+        rows = np.vstack([table[sets[i][sets[i] >= 0]], extra[i : i + 1]])
         with high_precision():
-            for i in start + np.flatnonzero(stalled):
-                rows = table[sets[i][sets[i] >= 0]]
-                _settle(
-                    result,
-                    i,
-                    c[i],
-                    rows if also is None else np.vstack([rows, also[i]]),
-                    cutoffs[i],
-                )
+            _settle(result, i, c[i], rows, cutoffs[i])
     return result
 
 
@@ -74,11 +77,13 @@ def _settle(result: Maxima, i: int, c: Floats, rows: Floats, cutoff: float) -> N
     """Solve a problem on which float64 has stalled, with each row loosened by its rounding."""
     loosened = precise(rows)
     loosened[:, -1] -= _ROW_ROUNDING * np.abs(rows).sum(axis=1)
-    bound, point = maximize_precisely(precise(c), loosened, cutoff)
+    aim = cutoff - 1e-12 * (np.abs(c).sum() + abs(cutoff)) if np.isfinite(cutoff) else cutoff
+    bound, point = maximize_precisely(precise(c), loosened, aim)
     result.bound[i] = float(bound) + _ROW_ROUNDING * np.abs(c).sum()
-    result.point[i], result.solved[i] = rounded(point), bound > cutoff
+    result.point[i], result.solved[i] = rounded(point), bound > aim
 
 
 def _plain(array: Any, kind: type) -> Any:
     """In the one layout that the code is compiled for."""
-    return np.require(array, kind, ["C", "W"])
+    array = np.ascontiguousarray(array, kind)
+    return array if array.flags.writeable else array.copy()

@@ -6,10 +6,11 @@ import gmpy2
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..base.arrays import Floats
+from ..base.arrays import Bools, Floats
 
 BITS = 512  # 154 digits
 ZERO = 1e-90  # among numbers of order one, anything smaller is the rounding of a true zero
+_SMALL_PRODUCT = 1000  # below this, skipping zeros costs more than it saves
 
 Precise = NDArray[Any]  # of gmpy2.mpfr
 
@@ -34,6 +35,17 @@ def precise(values: ArrayLike) -> Precise:
 
 def rounded(values: Precise) -> Floats:
     return values.astype(float) + 0.0
+
+
+def product(left: Precise, right: Precise, left_used: Bools, right_used: Bools) -> Precise:
+    """left @ right, where the masks mark the entries that are not zero."""
+    if 0 < left.size * right.shape[1] <= _SMALL_PRODUCT:
+        return np.asarray(left @ right)
+    result = zeros(len(left), right.shape[1])
+    for k in np.flatnonzero(left_used.any(axis=0) & right_used.any(axis=1)):
+        rows, columns = np.flatnonzero(left_used[:, k])[:, None], np.flatnonzero(right_used[k])
+        result[rows, columns] += left[rows, k] * right[k, columns]
+    return result
 
 
 def solve(matrix: Precise, right: Precise) -> Precise:

@@ -25,6 +25,7 @@ class Tolerances(NamedTuple):
     rounding: float  # of one operation
 
 
+_GAP = 3e-8  # a bound this far above the vertex's value is tight enough
 FEASIBLE, ROUNDING = 1e-11, 2.0**-53
 _ATTEMPTS = (
     Tolerances(FEASIBLE, 1e-10, 1e-13, 1e-13, 1e-9, ROUNDING),
@@ -144,9 +145,10 @@ def solve(
     bound = _dual_bound(c, rows, basis, y, entering, last, column, tolerances.rounding)
     reached = floor
     if optimal:
-        reached = min(10 * tolerances.overshoot, 1e-5)
+        value = 0.0
         for k in range(dimension):
-            reached += c[k] * x[k]
+            value += c[k] * x[k]
+        reached = max(value + _GAP, floor)
     if bound < -1.25:
         return -np.inf, False, False
     return bound * scale, optimal, not bound <= reached

@@ -1,14 +1,18 @@
+import warnings
+
 import pytest
 
 from eqp_embedded.base.edits import write_project
 from eqp_embedded.base.files import MARK
-from eqp_embedded.base.notices import notices_to
 from eqp_embedded.errors import InputError
 
 
 def test_a_project_keeps_only_what_was_edited_and_says_so_first(tmp_path):
     said = []
-    with notices_to(lambda text: said.append((text, (tmp_path / "b").read_text()))):
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = lambda text, *_: said.append(
+            (str(text), (tmp_path / "b").read_text())
+        )
         write_project(tmp_path, {"a": f"{MARK}\n", "b": MARK})
         (tmp_path / "a").write_bytes(f"{MARK}\r\n".encode("utf-8-sig"))
         (tmp_path / "b").write_text(f"{MARK}, and me")

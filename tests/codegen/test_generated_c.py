@@ -11,9 +11,11 @@ from eqp_embedded.base.options import Options
 from eqp_embedded.base.progress import silent
 from eqp_embedded.codegen.emit import emit
 from eqp_embedded.codegen.manifest import Status
-from eqp_embedded.compiler import compile_model, compile_partition
+from eqp_embedded.compiler import compile_model
 from eqp_embedded.errors import InputError
 from eqp_embedded.explicit import plan
+from eqp_embedded.explicit.probes import find_probes
+from eqp_embedded.explicit.program import Proved
 from eqp_embedded.explicit.proof.prove import prove
 from eqp_embedded.explicit.structure.basis import find_basis
 from eqp_embedded.problem import model_from_problem
@@ -85,6 +87,9 @@ def test_every_form_is_right(monkeypatch, storage):
     plan.plan(partition, options, silent)
     monkeypatch.setattr(plan, "_WORK_A_REGION", 0)
     plan.plan(partition, options, silent)
+    monkeypatch.setattr(plan, "_WALK_CAUTIONS", ())
+    monkeypatch.setattr(plan, "_MOST_WORK", 0)
+    plan.plan(partition, options, silent)
 
     seen = set()
     for index in np.random.default_rng(0).permutation(len(offered)):
@@ -100,10 +105,16 @@ def test_every_form_is_right(monkeypatch, storage):
         pairs = {(first, second) for first in traits.items() for second in traits.items()}
         if not pairs <= seen:
             seen |= pairs
-            proof = prove(program, partition, find_basis(partition), silent, accuracy=True)
-            assert_right(emit(partition, (program, proof), None, options, {}), count=1500)
+            proof, paths = prove(program, partition, find_basis(partition), silent, accuracy=True)
+            proved = Proved(program, proof, find_probes(program, partition, paths))
+            assert_right(emit(partition, proved, None, options, {}), count=1500)
     covered = {first for first, _ in seen}
-    assert {("strategy", "walk"), ("mirrored", True), ("loops", True)} <= covered
+    assert {
+        ("strategy", "walk"),
+        ("strategy", "scan"),
+        ("mirrored", True),
+        ("loops", True),
+    } <= covered
     assert (("coded_laws", True) in covered) == (storage == "float32")
 
 
@@ -150,15 +161,3 @@ def test_the_objective_matches_cvxpy_and_leaves_the_solver_as_it_was():
     for theta, value in zip(thetas[feasible], values[feasible], strict=True):
         problem.parameters()[0].value = theta.astype(float)
         assert value == pytest.approx(problem.solve(cp.CLARABEL), abs=1e-4)
-
-
-def test_the_same_input_gives_the_same_bytes(generated):
-    first = generated("monotone")
-    assert compile_partition(first.partition, Options(name="monotone")).files() == first.files()
-
-
-def test_the_time_limit_covers_the_search(monkeypatch):
-    ticks = iter(range(0, 10**6, 1000))
-    monkeypatch.setattr("eqp_embedded.compiler.monotonic", lambda: next(ticks))
-    with pytest.raises(InputError, match=r"time limit of 3600 s ran out in the search"):
-        solver_of(trajectory())

@@ -68,7 +68,8 @@ def test_a_jump_is_in_the_bound_but_not_in_the_interior_bound(generated):
 @pytest.mark.parametrize("damaged", ["a law", "a test"])
 def test_the_proof_reads_the_stored_numbers(generated, damaged):
     partition = generated("awkward/facet_mismatch").partition
-    program, proof = plan.plan(partition, Options(name="qp"), print)
+    proved = plan.plan(partition, Options(name="qp"), print)
+    program, proof = proved.program, proved.proof
     rows, tests = program.laws.rows.copy(), program.decisions.tests.copy()
     (rows if damaged == "a law" else tests)[0, -1] += 0.01
     program = replace(
@@ -76,17 +77,61 @@ def test_the_proof_reads_the_stored_numbers(generated, damaged):
         laws=replace(program.laws, rows=rows),
         decisions=replace(program.decisions, tests=tests),
     )
-    again = prove(program, partition, find_basis(partition), print, accuracy=True)
+    again, _ = prove(program, partition, find_basis(partition), print, accuracy=True)
     assert proof.error_bounds.max() < 1e-5 < 1e-3 < again.error_bounds.max()
 
 
 def test_the_proof_turns_down_a_graph_that_cycles(generated):
     partition = generated("monotone").partition
-    program, _ = plan.plan(partition, Options(name="qp", optimize="size"), print)
+    program = plan.plan(partition, Options(name="qp", optimize="size"), print).program
     successors = program.decisions.successors.copy()
     successors[tuple(np.argwhere(successors < 0)[0])] = program.decisions.root
     cyclic = replace(program, decisions=replace(program.decisions, successors=successors))
     assert prove(cyclic, partition, find_basis(partition), print, accuracy=True) is None
+
+
+def test_the_proof_turns_down_a_border_that_has_moved_inwards(generated):
+    partition = generated("field/implied_range").partition
+    program = plan.plan(partition, Options(name="qp"), print).program
+    tests, (node, side) = (
+        program.decisions.tests.copy(),
+        np.argwhere(program.decisions.successors == -1)[0],
+    )
+    tests[node, -1] += 1e-3 * (1 - 2 * side)
+    moved = replace(program, decisions=replace(program.decisions, tests=tests))
+    assert prove(moved, partition, find_basis(partition), print, accuracy=True) is None
+
+
+def test_the_proof_does_not_take_symmetry_on_trust(generated):
+    partition = generated("mpc_first_move").partition
+    basis, program = find_basis(partition), plan.plan(partition, Options(name="qp"), print).program
+    unseen = min(partition.regions, key=lambda r: basis.projection[program.mirror] @ r.centre)
+    changed = replace(unseen, law=0.5 * unseen.law)
+    regions = tuple(changed if region is unseen else region for region in partition.regions)
+    proof, _ = prove(program, replace(partition, regions=regions), basis, print, accuracy=True)
+    assert proof.error_bounds.max() > 0.1
+
+
+def test_the_proof_turns_down_a_scan_that_misses_a_region(generated, monkeypatch):
+    partition = generated("awkward/facet_mismatch").partition
+    for name, nothing in (("_MOST_WORK", 0), ("_WALK_CAUTIONS", ())):
+        monkeypatch.setattr(plan, name, nothing)
+    program = plan.plan(partition, Options(name="qp"), print).program
+    assert program.strategy == "scan"
+    tests, beyond = program.decisions.tests.copy(), program.decisions.scan[1]
+    tests[0, -1] += 1e-3 * (1 if program.decisions.successors[0, 0] == beyond else -1)
+    narrowed = replace(program, decisions=replace(program.decisions, tests=tests))
+    assert prove(narrowed, partition, find_basis(partition), print, accuracy=True) is None
+
+
+@pytest.mark.parametrize(
+    ("example", "most"), [("servo", 4e-3), ("hexacopter", 1e-3), ("aircraft", 2e-3)]
+)
+def test_nearly_parallel_facets_leave_a_useful_bound(generated, example, most):
+    solver = generated(f"field/{example}")
+    thetas, bounds = hard_inputs(solver, 10_000), by_entry(solver.manifest)
+    assert (largest_errors(solver, HostSolver(solver), thetas) <= bounds).all()
+    assert (bounds <= most * np.abs(exact_answers(solver.partition, thetas)[0]).max()).all()
 
 
 def test_the_header_states_the_manifests_bound(generated):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from support.partitions import outputs_at, solved
 
+import eqp_embedded as eqp
 from eqp_embedded.problem import model_from_problem
 from eqp_embedded.reference import Reference
 
@@ -122,3 +123,23 @@ def test_range_membership_allows_for_rounding_in_any_units():
     assert not reference.in_range([1.001e-9, 1])
     assert not reference.in_range([-1e-12, 1])
     assert not reference.in_range([np.nan, 1])
+
+
+def test_a_range_that_the_constraints_on_variables_imply_is_found():
+    x, p = cp.Variable(2, name="x"), cp.Parameter(2, name="p")
+    constraints = [x == p + np.array([1.0, 0.0]), cp.abs(x) <= [2, 300], p[1] >= 0]
+    solver = eqp.generate(cp.Problem(cp.Minimize(cp.sum_squares(x)), constraints))
+    (field,) = solver.manifest.parameters
+    assert -3.6 < field.lower[0] < -3 and 1 < field.upper[0] < 1.6
+    assert field.lower[1] == 0 and 300 < field.upper[1] < 350
+    points = [[-3, 300], [1.01, 0], [1e9, 0], [0, 301], [0, 1e30], [0, -1]]
+    statuses = [eqp.Status(status).name for status in solver.solve_batch(p=points).status]
+    assert statuses == ["OK", *["INFEASIBLE"] * 4, "CLAMPED"]
+
+
+def test_an_implied_range_that_is_too_narrow_is_caught(monkeypatch):
+    x, p = cp.Variable(), cp.Parameter()
+    narrow = -0.5 * np.ones(1), 0.5 * np.ones(1)
+    monkeypatch.setattr("eqp_embedded.problem.reduction.box.feasible_box", lambda *_: narrow)
+    with pytest.raises(eqp.InputError, match="could not be confirmed"):
+        eqp.generate(cp.Problem(cp.Minimize(cp.square(x)), [x == p, cp.abs(x) <= 1]))

@@ -130,27 +130,30 @@ def _coded_laws(program: Program) -> Floats:
 
 def _search(program: Program, tables: Tables) -> Cost:
     decisions, step, laws = program.decisions, _table_step(program, tables), _coded_laws(program)
-    tests = _row_sums(decisions.tests[: decisions.coded, :-1], 0).tolist()
     branch = _code(7, 15, 1) + Cost(waits=2 * _DATA_WAIT)
+    sums = _row_sums(decisions.tests[: decisions.coded, :-1], 0)
+    tests = (sums + np.array([branch.cycles, branch.waits, branch.code])).tolist()
+    children, heights = decisions.successors[: decisions.coded].tolist(), decisions.height
+    jump = _code(4, 5)
+    leaves = (laws[:, :2] + np.array([jump.cycles, jump.waits])).tolist()
 
-    def longest(node: int, height: int) -> Cost:
-        """The time of the worst path from here, and the code of all of them."""
+    def longest(node: int, height: int) -> tuple[float, float, float]:
+        """The cycles and waits of the worst path from here, and the code of all of them."""
         if node < 0:
-            return Cost(*laws[law_of(node), :2]) + _code(4, 5)
+            cycles, waits = leaves[law_of(node)]
+            return cycles, waits, jump.code
         if node >= decisions.coded:
-            return step.times(min(height, decisions.height[node]), 0) + Cost(
-                cycles=8, code=_EXIT_BYTES
-            )
-        children = decisions.successors[node].tolist()
-        first, second = (longest(child, decisions.height[node] - 1) for child in children)
-        slower = first if first.time > second.time else second
-        below = Cost(slower.cycles, slower.waits, first.code + second.code)
-        return Cost(*tests[node]) + branch + below
+            runs = min(height, int(heights[node]))
+            return step.cycles * runs + 8, step.waits * runs, _EXIT_BYTES
+        first, second = (longest(child, int(heights[node]) - 1) for child in children[node])
+        slower = first if 2 * first[0] + first[1] > 2 * second[0] + second[1] else second
+        cycles, waits, code = tests[node]
+        return cycles + slower[0], waits + slower[1], code + first[2] + second[2]
 
     once = (step.code + 36) * (len(tables.nodes) > 0) + laws[:, 2].sum()
     ends = decisions.successors[: decisions.coded].ravel()
     copies = max(laws[law_of(ends[ends < 0]), 2].sum() - laws[:, 2].sum(), 0)
-    return longest(decisions.root, decisions.depth) + Cost(code=once, copies=copies)
+    return Cost(*longest(decisions.root, decisions.depth)) + Cost(code=once, copies=copies)
 
 
 def _table_laws(program: Program) -> Cost:

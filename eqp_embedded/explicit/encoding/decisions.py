@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Floats, Singles
+from ...numerics.coarse import coarse
 from ...numerics.float32 import ROUNDOFF, product_sum_error, round_down, round_up
 from ..frame import Frame
 from ..graph.arrangement import SAME_PLANE, Arrangement
@@ -45,7 +46,7 @@ class Encoder:
         strength = np.abs(rows[:, :-1]) * self.frame.s.size
         rows[:, :-1][strength < DUST] = 0
         pivot = int((strength < DUST).sum(axis=0).argmin())
-        pivots = strength.argmax(axis=1) if own_pivots else np.full(len(rows), pivot)
+        pivots = coarse(strength).argmax(axis=1) if own_pivots else np.full(len(rows), pivot)
         weight = rows[np.arange(len(rows)), pivots]
         gain = 1 / np.where(weight == 0, _SMALLEST_PIVOT / self.frame.s.size[pivots], weight)
         tests = to_singles(rows * gain[:, None], self.frame)
@@ -59,9 +60,8 @@ class Encoder:
     ) -> Decisions:
         graph = self.graph
         successors = np.where(gain[:, None] < 0, graph.successors[:, ::-1], graph.successors)
-        return Decisions(
-            graph.root, tests, levels, successors, graph.walking, graph.height, graph.depth, pivot
-        )
+        shape = graph.walking, graph.height, graph.depth
+        return Decisions(graph.root, tests, levels, successors, *shape, pivot, scan=graph.scan)
 
     def _shifts(self, tests: Singles, levels: Singles, gain: Floats) -> Floats:
         """What to add to the threshold of each test, whose row is `gain` times its halfspace.
@@ -69,6 +69,7 @@ class Encoder:
         A tree's tests lean as the graph says. The others move outwards by more than their error,
         so that "outside" is true. On the border this keeps every feasible point solved. In a walk
         it stops rounding from sending a point round and round an edge where regions meet.
+        In a scan it makes each point pass the tests of its own region.
         """
         graph, arrangement, frame = self.graph, self.arrangement, self.frame
         drift = (
@@ -87,16 +88,21 @@ class Encoder:
         shifts[walking] = self.caution * doubt[walking] + self.caution / 4 * np.abs(nearby).max(
             axis=(1, 2)
         )
-        border = graph.successors[:, 1] == INFEASIBLE
-        shifts[border] = 1.01 * (doubt + np.abs(drift).sum(axis=1))[border]
+        surely = doubt + np.abs(drift).sum(axis=1)
+        if graph.scan:
+            shifts[walking] = self.caution * surely[walking]
+        else:
+            border = graph.successors[:, 1] == INFEASIBLE
+            shifts[border] = (1.01 * surely + arrangement.overhang[graph.halfspace])[border]
         return shifts * gain
 
 
 def _enlarged(values: Floats, step: float) -> Floats:
     """Away from zero, to a power of two whose exponent is a multiple of `step`."""
     exponents = np.log2(np.where(values == 0, 1, np.abs(values)))
-    return np.sign(values) * np.exp2(np.ceil(exponents / step) * step)
+    return np.sign(values) * np.exp2(np.ceil(exponents / step - 1e-3) * step)
 
 
 def _shifted(values: Singles, shifts: Floats) -> Singles:
-    return np.where(shifts > 0, round_up(values + shifts), round_down(values + shifts))
+    moved = values + coarse(shifts, 12)
+    return np.where(shifts > 0, round_up(moved), round_down(moved))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...base.arrays import Floats, Singles
+from ...numerics.coarse import coarse
 
 LARGEST = 65504.0
 SMALLEST = 2.0**-14  # no subnormal is stored, so converting in portable C is a shift and an add
@@ -40,7 +41,7 @@ def _search(rows: Floats, moments: Floats) -> tuple[Floats, Floats]:
     each = np.arange(count)[:, None]
     # Exact zeros come first and stay zero, which keeps constant and sparse rows exact.
     grain = np.where(rows == 0, np.inf, _spacing(rows) * np.sqrt(np.einsum("nii->ni", moments)))
-    order = np.argsort(grain, axis=1)
+    order = np.argsort(coarse(grain, 10), axis=1, kind="stable")
     rows = rows[each, order]
     moments = moments[each[..., None], order[:, :, None], order[:, None, :]]
     upper = np.linalg.cholesky(moments).transpose(0, 2, 1)
@@ -48,13 +49,13 @@ def _search(rows: Floats, moments: Floats) -> tuple[Floats, Floats]:
     errors, cost = np.zeros((count, 1, width)), np.zeros((count, 1))
     for column in reversed(range(width)):
         exact, weight = rows[:, column, None, None], upper[:, column, column, None, None]
-        ideal = exact - (errors @ upper[:, column, :, None]) / weight
+        ideal = coarse(exact - (errors @ upper[:, column, :, None]) / weight, 26)
         tried = nearest_half(ideal + _STEPS * _spacing(ideal))
         total = cost[..., None] + (weight * (tried - ideal)) ** 2
         zero = rows[:, column] == 0
         tried[zero] = 0
         total[zero] = cost[zero, :, None] + np.where(_STEPS == 0, 0, np.inf)
-        best = np.argsort(total.reshape(count, -1), axis=1, kind="stable")[:, :_BEAM]
+        best = np.argsort(coarse(total.reshape(count, -1), 12), axis=1, kind="stable")[:, :_BEAM]
         errors, cost = errors[each, best // len(_STEPS)], total.reshape(count, -1)[each, best]
         errors[..., column] = (tried - exact).reshape(count, -1)[each, best]
     return nearest_half(rows + errors[:, 0])[each, np.argsort(order, axis=1)], cost[:, 0]

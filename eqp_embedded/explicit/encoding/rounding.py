@@ -8,8 +8,10 @@ from ...base.arrays import Floats, Ints, Singles
 from ...base.fields import Outputs
 from ...base.options import Storage
 from ...errors import InputError
-from ...numerics.float32 import affine_error, power_of_two, round_down, round_up
+from ...numerics.coarse import coarse, steady
+from ...numerics.float32 import round_down, round_up
 from ...numerics.halfspaces import NONE, distinct
+from ...numerics.scaling import power_of_two
 from ..frame import LARGEST, Frame
 from ..graph.arrangement import SAME_PLANE, Arrangement
 from ..program import Laws
@@ -36,11 +38,11 @@ def round_laws(
 ) -> Laws:
     """Every row of the basis; a graph fills in the table."""
     _refuse_what_float32_cannot_hold(basis, outputs)
-    exact, count = frame.over_s(basis.rows), len(basis.source)
+    exact, count = _without_residue(frame.over_s(basis.rows), frame), len(basis.source)
     scale = np.ones(count)
     bounded = np.isfinite(basis.lower) | np.isfinite(basis.upper)
     if storage == "float32":
-        rows = to_singles(exact, frame)
+        rows = exact.astype(np.float32)
     else:
         for unit in np.unique(basis.unit):
             largest = np.abs(exact[basis.unit[basis.row_value] == unit]).max()
@@ -61,7 +63,7 @@ def round_laws(
         scale=scale.astype(np.float32),
         lower=lower,
         upper=upper,
-        fixed=fixed.astype(np.float32),
+        fixed=steady(fixed).astype(np.float32),
         order=np.arange(len(fixed)),
         output_lower=output_lower,
         output_upper=output_upper,
@@ -83,8 +85,8 @@ def round_planes(
     """A plane on which a law's row meets its bound reuses that row."""
     exact = arrangement.halfspaces.rows[:-1:2]
     row, bound = _rows_meeting_bounds(exact, basis)
-    shared, own = row != NONE, frame.over_s(exact)
-    rows = to_singles(own, frame)
+    shared, own = row != NONE, _without_residue(frame.over_s(exact), frame)
+    rows = own.astype(np.float32)
     levels, gain = np.zeros(len(exact), np.float32), np.ones(len(exact))
     scale = laws.scale[basis.row_value[row[shared]]]
     rows[shared], levels[shared] = laws.rows[row[shared]], bound[shared] / scale
@@ -98,25 +100,15 @@ def round_planes(
     return Planes(rows, levels, gain)
 
 
-def widened_halfspaces(
-    arrangement: Arrangement, frame: Frame, planes: Planes, storage: Storage
-) -> Floats:
-    """For each halfspace of the arrangement, about the inputs that a test may find inside it."""
-    doubt = affine_error(planes.rows, frame.s.size, frame.s.error) / np.abs(planes.gain)
-    if storage == "float32":  # the tests may yet be rounded in another form
-        stored, doubt = arrangement.halfspaces.rows[:-1:2], 1.3 * doubt
-    else:
-        stored = frame.over_t(planes.rows, planes.levels) / planes.gain[:, None]
-    sides = np.stack([stored, -stored], axis=1).reshape(-1, stored.shape[1])
-    sides[:, -1] -= np.repeat(doubt, 2)
-    return sides
-
-
 def to_singles(rows: Floats, frame: Frame) -> Singles:
-    """The nearest floats, without the residue that cancelling terms leave in an offset."""
-    reach = np.abs(rows[:, :-1]) @ frame.s.size
-    offset = np.where(np.abs(rows[:, -1]) < DUST * reach, 0, rows[:, -1])
-    return (np.column_stack([rows[:, :-1], offset]) + 0.0).astype(np.float32)
+    return _without_residue(rows, frame).astype(np.float32)
+
+
+def _without_residue(rows: Floats, frame: Frame) -> Floats:
+    """Rows over [s, -1], without what cancelling terms leave behind, or their last bits."""
+    terms = np.abs(rows) * np.append(frame.s.size, 1)
+    residue = terms < DUST * terms[:, :-1].sum(axis=1, keepdims=True)
+    return np.where(residue, 0, steady(rows)) + 0.0
 
 
 def _refuse_what_float32_cannot_hold(basis: Basis, outputs: Outputs) -> None:
@@ -169,5 +161,5 @@ def _best_scaled_halves(planes: Floats, moments: Floats) -> tuple[Singles, Float
     scaled = (planes[:, None, :] * gains[..., None]).reshape(-1, planes.shape[1])
     stored, error = to_halves(scaled, np.repeat(moments, _TRIED_SCALES, axis=0))
     each = np.arange(len(planes))
-    best = (error.reshape(gains.shape) / gains**2).argmin(axis=1)
+    best = coarse(error.reshape(gains.shape) / gains**2 + 1e-18, 10).argmin(axis=1)
     return stored[each * _TRIED_SCALES + best], gains[each, best]

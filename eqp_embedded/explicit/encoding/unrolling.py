@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...numerics.halfspaces import NONE
 from ..graph.builder import Graph
 from ..program import Decisions
 
@@ -50,31 +51,30 @@ def _top(graph: Graph, budget: float) -> list[tuple[int, dict[int, int]]] | None
 def _spliced(
     top: list[tuple[int, dict[int, int]]], in_table: Decisions, as_code: Decisions
 ) -> Decisions:
-    kept: list[int] = []
-    number: dict[int, int] = {}
-
-    def place(target: int) -> int:
-        if target >= 0 and target not in number:
-            number[target] = len(top) + len(kept)
-            kept.append(target)
-        return number.get(target, target)
-
-    successors = [
-        [
-            copies[child] if child in copies else place(child)
-            for child in as_code.successors[node].tolist()
-        ]
-        for node, copies in top
+    coded = np.array([node for node, _ in top])
+    children = as_code.successors[coded]
+    copied = [
+        [copies.get(child, NONE) for child in pair]
+        for (_, copies), pair in zip(top, children.tolist(), strict=True)
     ]
-    table = in_table.successors.tolist()
-    for node in kept:  # grows as it is read
-        successors.append([place(child) for child in table[node]])
-    coded, rest = np.array([node for node, _ in top]), np.array(kept, np.intp)
+    # What the code leads to is numbered breadth first, and the rest of the table is dropped.
+    number, level = np.full(len(in_table.tests), NONE), children[np.array(copied) == NONE]
+    levels = [coded[:0]]
+    while len(level := level[level >= 0]):
+        level = level[np.sort(np.unique(level, return_index=True)[1])]
+        level = level[number[level] == NONE]
+        number[level] = len(top) + sum(map(len, levels)) + np.arange(len(level))
+        levels.append(level)
+        level = in_table.successors[level].ravel()
+    rest = np.concatenate(levels)
+    targets = np.vstack([children, in_table.successors[rest]])
+    successors = np.where(targets >= 0, number[targets.clip(0)], targets)
+    successors[: len(top)] = np.where(np.array(copied) == NONE, successors[: len(top)], copied)
     return Decisions(
         root=0,
         tests=np.vstack([as_code.tests[coded], in_table.tests[rest]]),
         levels=np.concatenate([as_code.levels[coded], in_table.levels[rest]]),
-        successors=np.array(successors),
+        successors=successors,
         walking=np.concatenate([as_code.walking[coded], in_table.walking[rest]]),
         height=np.concatenate([as_code.height[coded], in_table.height[rest]]),
         depth=in_table.depth,

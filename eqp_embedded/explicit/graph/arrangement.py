@@ -1,10 +1,13 @@
 """The partition as arrays over one table of planes, which is what the graph builders read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ...base.arrays import Bools, Floats, Ints
+from ...numerics.coarse import coarse
 from ...numerics.halfspaces import NONE, Halfspaces, distinct, homogeneous, joined, padded
 from ..partition import Partition
 from ..values import Basis
@@ -19,19 +22,35 @@ class Arrangement:
     domain: Ints  # the coupled range, and the half that a mirrored solver keeps
     mirror: int | None  # the coordinate of s that the solver makes nonnegative
     facets: Ints  # [region, k]
-    all_facets: Ints  # the same for every region of the partition, whole
-    borders: Bools  # by halfspace: nothing outside it is feasible
+    borders: Bools  # by halfspace: nothing outside it is feasible, but for slivers
+    overhang: Floats  # by halfspace: how far slivers may reach beyond one that is a border
     region_rows: Ints  # as in Basis
     clouds: Floats  # [region]: some vertices, which stand in for it where a guess will do
+    projection: Floats  # [s, 1] = projection @ [t, 1]
+    columns: Ints  # of a facet's or a law's row, those that are its weights over [s, 1]
 
     @property
     def regions(self) -> int:
         return len(self.facets)
 
+    @cached_property
+    def over_s(self) -> Floats:
+        return self.halfspaces.rows[:, self.columns]
+
+    def with_planes(self, planes: Floats) -> "Arrangement":
+        """Their halfspaces follow the present ones."""
+        added = 2 * len(planes)
+        return replace(
+            self,
+            halfspaces=Halfspaces(np.vstack([self.halfspaces.rows[:-1], _both_sides(planes).rows])),
+            borders=np.pad(self.borders, (0, added)),
+            overhang=np.pad(self.overhang, (0, added)),
+        )
+
 
 def arrange(partition: Partition, basis: Basis, mirror: int | None) -> Arrangement:
-    facets = [np.column_stack([region.a, -region.b]) for region in partition.regions]
-    limits = np.column_stack([partition.range_a, -partition.range_b])
+    facets = [region.rows for region in partition.regions]
+    limits = partition.limits
     if mirror is not None:
         half = np.append(-basis.projection[mirror], 0)
         limits = np.vstack([limits, half / np.linalg.norm(half)])
@@ -40,6 +59,9 @@ def arrange(partition: Partition, basis: Basis, mirror: int | None) -> Arrangeme
     borders = np.zeros(len(halfspaces.rows), bool)
     for region, own in zip(partition.regions, lists, strict=True):
         borders[own[region.borders]] = True
+    feasible, overhang = Halfspaces.of(partition.borders, partition.limits), np.zeros(len(borders))
+    reach = feasible.extremes(halfspaces.rows[borders], np.arange(len(feasible.rows))[None])[0][0]
+    overhang[borders] = np.where(reach > SAME_PLANE / 100, 2 * coarse(reach, 4), 0)
 
     table, kept = padded(lists), np.arange(len(lists))
     if mirror is not None:
@@ -51,8 +73,12 @@ def arrange(partition: Partition, basis: Basis, mirror: int | None) -> Arrangeme
         domain=domain,
         mirror=mirror,
         facets=table,
-        all_facets=padded(lists),
         borders=borders,
+        overhang=overhang,
+        projection=block_diag(basis.projection, 1)
+        if len(basis.pivots)
+        else np.eye(len(limits.T))[-1:],
+        columns=np.append(basis.pivots, -1),
         region_rows=basis.region_rows[kept],
         clouds=vertices(halfspaces, joined(table, domain), cloud_size(len(basis.pivots))),
     )
@@ -79,8 +105,11 @@ def _share_planes(rows: Floats) -> tuple[Halfspaces, Ints]:
     flipped = rows[:, :-1] @ generic < 0
     oriented = np.where(flipped[:, None], -rows, rows)
     first, plane = distinct(oriented, SAME_PLANE)
-    both_sides = np.stack([oriented[first], -oriented[first]], axis=1).reshape(-1, rows.shape[1])
-    return Halfspaces.of(both_sides), 2 * plane + flipped
+    return _both_sides(oriented[first]), 2 * plane + flipped
+
+
+def _both_sides(planes: Floats) -> Halfspaces:
+    return Halfspaces.of(np.stack([planes, -planes], axis=1).reshape(-1, planes.shape[1]))
 
 
 def _without_unreached_facets(halfspaces: Halfspaces, facets: Ints, domain: Ints) -> Ints:

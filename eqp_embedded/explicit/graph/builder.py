@@ -1,12 +1,24 @@
 """One decision graph: a node tests a halfspace and has two successors; a leaf is a law."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
+from ...numerics.halfspaces import NONE
 from ..program import INFEASIBLE, law_of, leaf
+
+
+class Subtree(NamedTuple):
+    cut: int = NONE
+    sides: tuple["Subtree", ...] = ()
+    law: tuple[int, ...] | None = None  # of a leaf; None if no region reaches the cell
+    leaves: int = 0
+    weight: float = 0  # the sum, over the leaves, of a penalty to the power of their depth
+    height: int = 0
+    work: int = 0  # the pieces that growing it took
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +33,15 @@ class Graph:
     height: Ints  # the most tests from a node on
     depth: int  # the most tests from the root on
     laws: Ints  # for each law and each varying value, a row of Basis.rows
+    scan: tuple[int, ...] = ()  # as in Decisions
 
     @property
     def size(self) -> int:
         return len(self.halfspace)
+
+    def with_walks_of(self, tests: int) -> "Graph":
+        """Count that many tests for what follows the tree at the top."""
+        return replace(self, height=self.height + tests, depth=self.depth + tests)
 
 
 class _Node(NamedTuple):
@@ -38,11 +55,24 @@ class _Node(NamedTuple):
 class GraphBuilder:
     """Collects nodes, shares equal subtrees and laws, and numbers what is left breadth first."""
 
-    def __init__(self) -> None:
+    def __init__(self, start: Graph | None = None) -> None:
         self._nodes: list[_Node] = []
-        self._heights: dict[int, int] = {}
         self._known: dict[_Node, int] = {}
         self._laws: dict[tuple[int, ...], int] = {}
+        if start is not None:
+            self._laws = {tuple(rows): law for law, rows in enumerate(start.laws.tolist())}
+            columns = start.halfspace, *start.successors.T, start.lean, start.walking
+            self._nodes = list(map(_Node, *(column.tolist() for column in columns)))
+
+    def redirect(self, index: int, old: int, new: int) -> None:
+        node = self._nodes[index]
+        side = "inside" if node.inside == old else "outside"
+        self._nodes[index] = _Node(**{**node._asdict(), side: new})
+
+    def tree(self, tree: Subtree) -> int:
+        if tree.sides:
+            return self.branch(tree.cut, self.tree(tree.sides[0]), self.tree(tree.sides[1]))
+        return INFEASIBLE if tree.law is None else self.law(tree.law)
 
     def law(self, rows: tuple[int, ...]) -> int:
         return leaf(self._laws.setdefault(rows, len(self._laws)))
@@ -57,15 +87,14 @@ class GraphBuilder:
         index = self._known.setdefault(node, len(self._nodes))
         if index == len(self._nodes):
             self._nodes.append(node)
-        below = max(self._heights.get(child, 0) for child in (inside, outside))
-        self._heights[index] = below + 1
         return index
 
-    def step(self, halfspace: int, inside: int, outside: int) -> None:
+    def step(self, halfspace: int, inside: int, outside: int) -> int:
         """Add the next node of a walk; its successors may be nodes that are yet to be added."""
         self._nodes.append(_Node(halfspace, inside, outside, walking=True))
+        return len(self._nodes) - 1
 
-    def finish(self, strategy: str, root: int) -> Graph:
+    def finish(self, strategy: str, root: int, scan: Sequence[int] = ()) -> Graph:
         reached: list[int] = []
         used: list[int] = []
         number = {INFEASIBLE: INFEASIBLE}
@@ -82,6 +111,15 @@ class GraphBuilder:
             renumber(self._nodes[old].outside)
         nodes = [self._nodes[old] for old in reached]
         successors = [(number[node.inside], number[node.outside]) for node in nodes]
+        heights: dict[int, int] = {}
+
+        def height(target: int) -> int:
+            """Up to a leaf or a walk."""
+            if target >= 0 and target not in heights:
+                below = () if nodes[target].walking else successors[target]
+                heights[target] = max((1 + height(child) for child in below), default=0)
+            return heights.get(target, 0)
+
         return Graph(
             strategy=strategy,
             root=number[root],
@@ -89,7 +127,8 @@ class GraphBuilder:
             lean=np.array([node.lean for node in nodes], float),
             successors=np.array(successors, np.intp).reshape(-1, 2),
             walking=np.array([node.walking for node in nodes], bool),
-            height=np.array([self._heights.get(old, 0) for old in reached], np.intp),
-            depth=self._heights.get(root, 0),
+            height=np.array(list(map(height, range(len(nodes)))), np.intp),
+            depth=height(number[root]),
             laws=np.array(list(self._laws), np.intp)[law_of(np.array(used))],
+            scan=tuple(number[start] for start in scan),
         )

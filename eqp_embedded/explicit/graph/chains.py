@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
+from ...numerics.coarse import coarse, on_grid
 from ...numerics.halfspaces import NONE, joined
 from .arrangement import Arrangement, vertices
 
@@ -112,7 +113,7 @@ def _best_order(weight: Floats) -> Ints:
         cost = (taken * np.exp(STEEPNESS * first)).sum(axis=0)
         if cost.min() >= 0.999 * cost[0]:  # move 0 changes nothing
             break
-        order = order[moves[cost.argmin()]]
+        order = order[moves[coarse(cost).argmin()]]
     return order
 
 
@@ -128,7 +129,7 @@ def locate(arrangement: Arrangement, points: Floats, regions: Ints) -> tuple[Int
     facets = arrangement.halfspaces.rows[arrangement.facets[regions].T]
     chunks = np.array_split(points, 1 + len(points) * arrangement.facets[regions].size // 2_000_000)
     distance = np.hstack([(facets @ chunk.T).max(axis=0) for chunk in chunks])
-    return regions[distance.argmin(axis=0)], distance.min(axis=0)
+    return regions[on_grid(distance, 2.0**-30).argmin(axis=0)], distance.min(axis=0)
 
 
 def neighbours(arrangement: Arrangement) -> Ints:

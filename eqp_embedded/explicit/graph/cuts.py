@@ -2,73 +2,106 @@
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, Ints
+from ...base.arrays import Floats, Ints
+from ...numerics.compiled import compiled
 from ...numerics.halfspaces import NONE
 from .arrangement import THIN, Arrangement
 from .pieces import Level
 
 _MAX_CANDIDATES = 400
-_CHUNK_ENTRIES = 1_000_000
-_GROWTH = 3  # a subtree's cost is taken as this power of the number of laws in it
 _USELESS = 1e100
+_DEEP, _CROWDED = 9, 8  # such a cell sets the tree's height, so its larger side counts twice
 
 
 def best_cuts(level: Level, arrangement: Arrangement, wanted: int) -> Ints:
     """For each cell, `wanted` halfspaces, best first; NONE where there are no more."""
-    cuts = np.full((len(level.paths), wanted), NONE)
-    cells, starts, counts = np.unique(level.pieces.cell, return_index=True, return_counts=True)
-    for count in np.unique(counts):
-        alike = np.flatnonzero(counts == count)
-        entries = (
-            count
-            * arrangement.clouds.shape[1]
-            * min(count * arrangement.facets.shape[1], _MAX_CANDIDATES)
-        )
-        step = max(1, _CHUNK_ENTRIES // max(entries, 1))
-        for chunk in np.split(alike, range(step, len(alike), step)):
-            members = starts[chunk, None] + np.arange(count)
-            planes = _candidates(
-                arrangement.facets[level.pieces.region[members]], level.paths[cells[chunk]]
-            )
-            score = _score(
-                arrangement.halfspaces.rows[2 * planes],
-                level.pieces.cloud[members],
-                level.pieces.label[members],
-            )
-            score[planes == NONE] = np.inf
-            order = np.argsort(score, axis=1, kind="stable")[:, :wanted]
-            each = np.arange(len(chunk))[:, None]
-            # Where the clouds show no useful cut, any facet is a step towards one.
-            usable = score[each, order] < np.where(np.arange(order.shape[1]), _USELESS, np.inf)
-            cuts[cells[chunk], : order.shape[1]] = np.where(usable, 2 * planes[each, order], NONE)
+    pieces, cuts = level.pieces, np.full((len(level.paths), wanted), NONE)
+    ends = np.cumsum(np.bincount(pieces.cell, minlength=len(level.paths)))
+    planes = np.ascontiguousarray(arrangement.over_s[:-1:2])
+    facets, paths = np.ascontiguousarray(arrangement.facets), np.ascontiguousarray(level.paths)
+    _choose(cuts, ends, paths, pieces.region, pieces.label, pieces.cloud, facets, planes, THIN)
     return cuts
 
 
-def _candidates(facets: Ints, paths: Ints) -> Ints:
-    """The planes of each cell's facets that its path has not tested, in a scrambled order."""
-    planes = np.sort(facets.reshape(len(facets), -1) >> 1, axis=1)
-    planes[:, 1:][planes[:, 1:] == planes[:, :-1]] = NONE
-    planes[(planes[:, :, None] == paths[:, None, :] >> 1).any(axis=2)] = NONE
-    scrambled = (planes + paths.sum(axis=1)[:, None]) * 0.6180339887 % 1
-    order = np.argsort(np.where(planes == NONE, 2, scrambled), axis=1, kind="stable")
-    width = np.clip((planes != NONE).sum(axis=1).max(), 1, _MAX_CANDIDATES)
-    return np.take_along_axis(planes, order[:, :width], axis=1)
+@compiled
+def _choose(
+    cuts: Ints,
+    ends: Ints,
+    paths: Ints,
+    regions: Ints,
+    labels: Ints,
+    clouds: Floats,
+    facets: Ints,
+    planes: Floats,
+    thin: float,
+) -> None:
+    marks, candidates = np.full(len(planes), -1), np.empty(len(planes), np.intp)
+    for cell in range(len(ends)):
+        first, last = ends[cell - 1] if cell else 0, ends[cell]
+        # The planes of the cell's facets that its path has not tested, in a scrambled order.
+        count, salt = 0, 0
+        for halfspace in paths[cell]:
+            marks[halfspace >> 1], salt = cell, salt + halfspace
+        for piece in range(first, last):
+            for halfspace in facets[regions[piece]]:
+                if halfspace != NONE and marks[halfspace >> 1] != cell:
+                    marks[halfspace >> 1], candidates[count] = cell, halfspace >> 1
+                    count += 1
+        keys = np.empty(count)
+        for index in range(count):
+            keys[index] = (candidates[index] + salt) * 0.6180339887 % 1
+        order = np.argsort(keys)[:_MAX_CANDIDATES]
+
+        best = np.full(cuts.shape[1], np.inf)
+        tall = paths.shape[1] > _DEEP and last - first >= _CROWDED
+        for index in order:
+            plane = candidates[index]
+            score = _score(
+                planes[plane], clouds[first:last], labels[first:last], thin, best[-1], tall
+            )
+            # Where the clouds show no useful cut, any facet is a step towards one.
+            place = len(best)
+            while place and score < best[place - 1]:
+                place -= 1
+                if place + 1 < len(best):
+                    best[place + 1], cuts[cell, place + 1] = best[place], cuts[cell, place]
+            if place < len(best):
+                best[place], cuts[cell, place] = score, 2 * plane
+        for place in range(1, len(best)):
+            if best[place] >= _USELESS:
+                cuts[cell, place] = NONE
 
 
-def _score(planes: Floats, clouds: Floats, labels: Ints) -> Floats:
-    cells, count, points, width = clouds.shape
-    by_point = clouds.transpose(0, 2, 1, 3).reshape(cells, -1, width)
-    values = (by_point @ planes.transpose(0, 2, 1)).reshape(cells, points, count, -1)
-    first = np.ones(labels.shape, bool)
-    first[:, 1:] = labels[:, 1:] != labels[:, :-1]
-    kinds = first.sum(axis=1)
+@compiled
+def _score(
+    plane: Floats, clouds: Floats, labels: Ints, thin: float, to_beat: float, tall: bool
+) -> float:
+    kinds, inside, outside = 0, 0, 0  # the last two in thousandths: a law, and each of its pieces
+    counted_inside = counted_outside = False
+    for piece in range(len(clouds)):
+        if piece == 0 or labels[piece] != labels[piece - 1]:
+            kinds += 1
+            counted_inside = counted_outside = False
+        least, most = 0.0, 0.0
+        for point in range(clouds.shape[1]):
+            value = 0.0
+            for k in range(len(plane)):
+                value += plane[k] * clouds[piece, point, k]
+            least, most = min(least, value), max(most, value)
+            if least < -thin and most > thin:
+                break
+        if least < -thin:
+            inside, counted_inside = inside + 1 + 1000 * (not counted_inside), True
+        if most > thin:
+            outside, counted_outside = outside + 1 + 1000 * (not counted_outside), True
+        if _cost(inside, outside, tall) > to_beat:
+            return np.inf
+    if min(inside, outside) == 0 and max(inside, outside) > 1000 * kinds:
+        return _USELESS
+    return _cost(inside, outside, tall)
 
-    def laws_in(present: Bools) -> Floats:
-        by_label = np.logical_or.reduceat(present.reshape(cells * count, -1), np.flatnonzero(first))
-        return np.add.reduceat(
-            by_label, np.cumsum(kinds) - kinds, dtype=float
-        ) + 1e-3 * present.sum(axis=1)
 
-    inside, outside = laws_in(values.min(axis=1) < -THIN), laws_in(values.max(axis=1) > THIN)
-    idle = (np.minimum(inside, outside) == 0) & (np.maximum(inside, outside) > kinds[:, None])
-    return np.where(idle, _USELESS, inside**_GROWTH + outside**_GROWTH)
+@compiled
+def _cost(inside: int, outside: int, tall: bool) -> float:
+    """A subtree's cost is taken as the cube of the number of laws in it."""
+    return float(inside) ** 3 + float(outside) ** 3 + tall * float(max(inside, outside)) ** 3

@@ -10,7 +10,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
-from ...numerics.halfspaces import NONE, homogeneous, joined
+from ...numerics.compiled import compiled
+from ...numerics.halfspaces import NONE, joined
 from ..values import Basis
 from .arrangement import THIN, Arrangement, vertices
 
@@ -23,7 +24,7 @@ class Pieces:
     label: Ints  # pieces with one label need not be told apart
     region: Ints
     border: Ints  # the halfspace whose facet this is, or NONE
-    cloud: Floats
+    cloud: Floats  # over [s, 1]
 
     def __getitem__(self, index: Ints | Bools) -> "Pieces":
         return Pieces(*(getattr(self, field.name)[index] for field in fields(self)))
@@ -66,7 +67,8 @@ def whole_domain(arrangement: Arrangement) -> Level:
                 arrangement.clouds,
                 vertices(arrangement.halfspaces, on_border, arrangement.clouds.shape[1]),
             ]
-        ),
+        )
+        @ arrangement.projection.T,
     )
     return Level(arrangement.domain[None, :], pieces[np.argsort(pieces.label, kind="stable")])
 
@@ -91,7 +93,8 @@ def common_laws(level: Level, arrangement: Arrangement, basis: Basis) -> tuple[I
     piece, column = np.nonzero(differs & serves[own, None])
     shortfall = basis.rows[rows[piece, column]] - basis.rows[laws[own[piece], column]]
     shortfall *= (side[piece, column] / basis.size[column])[:, None]
-    seen = (level.pieces.cloud[whole[piece]] @ shortfall[..., None]).max(axis=(1, 2), initial=0)
+    seen = level.pieces.cloud[whole[piece]] @ shortfall[:, arrangement.columns, None]
+    seen = seen.max(axis=(1, 2), initial=0)
     serves[own[piece[seen > THIN]]] = False
     shortfall, piece = shortfall[serves[own[piece]]], piece[serves[own[piece]]]
     proved = arrangement.halfspaces.maximize(
@@ -103,41 +106,52 @@ def common_laws(level: Level, arrangement: Arrangement, basis: Basis) -> tuple[I
 
 def split(level: Level, arrangement: Arrangement, cuts: Ints) -> Level:
     """Cell c becomes cell 2c, inside the halfspace cuts[c], and cell 2c + 1 outside it."""
-    both = np.tile(np.arange(len(level.pieces.cell)), 2)
-    cell = 2 * level.pieces.cell[both] + np.repeat([0, 1], len(both) // 2)
+    old, halfspaces = level.pieces, arrangement.halfspaces
+    both = np.tile(np.arange(len(old.cell)), 2)
+    cell = 2 * old.cell[both] + np.repeat([0, 1], len(old.cell))
     sides = np.column_stack([cuts, cuts ^ 1]).ravel()
-    inward = -arrangement.halfspaces.rows[sides[cell]]
-    depth = np.einsum("nkd,nd->nk", level.pieces.cloud, inward[: len(both) // 2])
-    depth = np.vstack([depth, -depth])
+    side = sides[cell]
+    depth = -np.einsum("nkd,nd->nk", old.cloud, arrangement.over_s[cuts[old.cell]])
+    deepest = np.concatenate([depth.max(axis=1), -depth.min(axis=1)])
 
     polyhedra = level.polyhedra(arrangement, both)
-    excluded = (polyhedra == (sides[cell] ^ 1)[:, None]).any(axis=1)
-    present = (depth.max(axis=1) > THIN) & ~excluded
+    excluded = (polyhedra == (side ^ 1)[:, None]).any(axis=1)
+    present = (deepest > THIN) & ~excluded
     unseen = np.flatnonzero(~present & ~excluded)
-    found = arrangement.halfspaces.maximize(inward[unseen], polyhedra[unseen], THIN)
-    present[unseen] = found.bound > THIN
-    deepest = np.zeros(inward.shape)
-    deepest[unseen] = homogeneous(found.point)
+    found = halfspaces.maximize(-halfspaces.rows[side[unseen]], polyhedra[unseen], THIN)
+    new = unseen[found.bound > THIN]
+    present[new] = True
 
     kept = np.flatnonzero(present)
     kept = kept[np.argsort(cell[kept], kind="stable")]
-    pieces, depth = level.pieces[both[kept]], depth[kept]
-    pieces.cell[:] = cell[kept]
-    new = depth.max(axis=1) <= THIN
-    pieces.cloud[new, 0] = deepest[kept[new]]
-    depth[new, 0] = (deepest[kept[new]] * inward[kept[new]]).sum(axis=1)
-    cut = depth.min(axis=1) < -THIN
-    pieces.cloud[cut] = _clipped(pieces.cloud[cut], depth[cut])
+    pieces, place = old[both[kept]], np.empty(len(both), np.intp)
+    pieces.cell[:], place[kept] = cell[kept], np.arange(len(kept))
+    tips = halfspaces.vertex(-halfspaces.rows[side[new]], polyhedra[new])
+    pieces.cloud[place[new], 0] = tips @ arrangement.projection.T
+    _clip(pieces.cloud, -arrangement.over_s[side[kept]], THIN)
     return Level(joined(np.repeat(level.paths, 2, axis=0), sides[:, None]), pieces)
 
 
-def _clipped(clouds: Floats, depth: Floats) -> Floats:
-    """Slide each point of negative depth along a chord of its piece, up to the plane."""
-    each = np.arange(len(clouds))[:, None]
-    inside = np.maximum((depth > THIN).sum(axis=1), 1)
-    anchor = np.argsort(-depth, axis=1, kind="stable")[
-        each, np.arange(depth.shape[1]) % inside[:, None]
-    ]
-    outside = np.minimum(depth, 0)
-    share = outside / (outside - np.maximum(depth[each, anchor], THIN))
-    return clouds + share[..., None] * (clouds[each, anchor] - clouds)
+@compiled
+def _clip(clouds: Floats, inward: Floats, thin: float) -> None:
+    """Slide each point that lies outside along a chord of its piece, up to the plane."""
+    count, width = clouds.shape[1:]
+    depth, rank, order = np.empty(count), np.empty(count), np.empty(count, np.intp)
+    for piece in range(len(clouds)):
+        cloud, inside, outside = clouds[piece], 0, False
+        for point in range(count):
+            depth[point] = 0.0
+            for k in range(width):
+                depth[point] += cloud[point, k] * inward[piece, k]
+            outside |= depth[point] < -thin
+            if depth[point] > thin:  # the deepest go first, and equal ones keep their order
+                rank[point], place = depth[point] * (1 - 1e-5 * point), inside
+                while place and rank[order[place - 1]] < rank[point]:
+                    order[place], place = order[place - 1], place - 1
+                order[place], inside = point, inside + 1
+        for point in range(count * outside):
+            if depth[point] < 0:
+                anchor = order[point % inside] if inside else 0
+                share = depth[point] / (depth[point] - max(depth[anchor], thin))
+                for k in range(width):
+                    cloud[point, k] += share * (cloud[anchor, k] - cloud[point, k])

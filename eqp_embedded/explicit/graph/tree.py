@@ -1,6 +1,9 @@
 """A search tree: grown greedily, then improved from the root down by growing rival subtrees."""
 
-from typing import NamedTuple
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,36 +12,53 @@ from ...base.progress import Progress, silent
 from ...numerics.halfspaces import NONE
 from ..values import Basis
 from .arrangement import Arrangement
+from .builder import Subtree
 from .cuts import best_cuts
 from .pieces import Level, common_laws, split, whole_domain
 
 # The pieces spent on improving a tree: little where it is small, more as flash is at stake.
 _LEAST_EFFORT, _MOST_EFFORT = 14_000, 600_000
+_MOST_CLOUD_ENTRIES = 8_000_000
 _MAX_RIVALS = 8
 _DEEP = 3  # a leaf this far above the greedy tree's deepest costs as much again for its depth
 _DEPTH_PENALTY = 2.5  # and each level further down multiplies that by this
 
 
-class Subtree(NamedTuple):
-    cut: int = NONE
-    sides: tuple["Subtree", ...] = ()
-    law: tuple[int, ...] | None = None  # of a leaf; None if no region reaches the cell
-    leaves: int = 0
-    weight: float = 0  # the sum, over the leaves, of _DEPTH_PENALTY to the power of their depth
-    height: int = 0
-    work: int = 0  # the pieces that growing it took
+@dataclass
+class _Budget:
+    limit: float  # pieces
+    spent: int = 0
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Subtrees hold no cycles, and looking through them for some takes a third of the time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@_without_collection()
 def grow_tree(
     arrangement: Arrangement, basis: Basis, max_work: float, progress: Progress
 ) -> Subtree | None:
     """None if the greedy tree would take more than `max_work` pieces."""
     level = whole_domain(arrangement)
-    grown = _grow(level, arrangement, basis, max_work, progress)
+    grown = _grow(level, arrangement, basis, _Budget(max_work), progress)
     if grown is None:
         return None
-    effort = min(_LEAST_EFFORT + grown[0].leaves ** 2 / 70, _MOST_EFFORT)
+    effort = min(_LEAST_EFFORT + grown[0].leaves ** 2 / 70, _MOST_EFFORT / piece_cost(arrangement))
     return _pruned(_improve(grown[0], level, arrangement, basis, effort, progress), arrangement)
+
+
+def piece_cost(arrangement: Arrangement) -> float:
+    """The work that a piece takes, against one in four dimensions or fewer."""
+    entries = arrangement.clouds.shape[1] * len(arrangement.columns)
+    return max(entries * arrangement.halfspaces.dimension / 400, 1)
 
 
 def _pruned(tree: Subtree, arrangement: Arrangement) -> Subtree:
@@ -63,17 +83,21 @@ def _joined(cut: int, inside: Subtree, outside: Subtree, work: int) -> Subtree:
 
 
 def _grow(
-    level: Level, arrangement: Arrangement, basis: Basis, max_work: float, progress: Progress
+    level: Level, arrangement: Arrangement, basis: Basis, budget: _Budget, progress: Progress
 ) -> list[Subtree] | None:
     """A greedy subtree for each cell."""
     levels: list[tuple[list[Subtree], Ints, Ints, Ints]] = []
-    work, usual_depth = 0, 3 * np.log2(2 * arrangement.regions)
+    below: list[Subtree] = []
     while len(level.paths):
-        work += len(level.pieces.cell)
-        # A greedy tree that peels regions off one by one would pass the limit in the end.
-        if work * max(1, len(levels) / usual_depth) ** 4 > max_work:
+        if level.pieces.cloud.size > _MOST_CLOUD_ENTRIES and len(level.paths) > 1:
+            if (grown := _grow_in_halves(level, arrangement, basis, budget, progress)) is None:
+                return None
+            below = grown
+            break
+        budget.spent += len(level.pieces.cell)
+        if budget.spent > budget.limit:
             return None
-        progress(f"growing the search tree: depth {level.paths.shape[1]}")
+        progress(f"growing the search tree: {budget.spent:,} pieces of regions sorted")
         trees = [Subtree(leaves=1, weight=1)] * len(level.paths)
         cells, laws, serves = common_laws(level, arrangement, basis)
         for cell, law in zip(cells.tolist(), laws.tolist(), strict=True):
@@ -90,7 +114,6 @@ def _grow(
             )
         levels.append((trees, cells, cuts, np.bincount(level.pieces.cell)))
         level = split(level, arrangement, cuts)
-    below: list[Subtree] = []
     for trees, cells, cuts, counts in reversed(levels):
         for cell, cut, count, inside, outside in zip(
             cells.tolist(), cuts.tolist(), counts.tolist(), below[::2], below[1::2], strict=True
@@ -98,6 +121,19 @@ def _grow(
             trees[cell] = _joined(cut, inside, outside, count)
         below = trees
     return below
+
+
+def _grow_in_halves(
+    level: Level, arrangement: Arrangement, basis: Basis, budget: _Budget, progress: Progress
+) -> list[Subtree] | None:
+    """To save memory. The first half may not take nearly all that is left of the budget."""
+    first, second = np.array_split(np.arange(len(level.paths)), 2)
+    share = np.mean(level.pieces.cell < len(first))
+    part = _Budget(budget.spent + (budget.limit - budget.spent) * np.sqrt(share), budget.spent)
+    trees = _grow(level.select(first), arrangement, basis, part, progress)
+    budget.spent = part.spent
+    rest = trees and _grow(level.select(second), arrangement, basis, budget, progress)
+    return trees + rest if trees and rest else None
 
 
 def _improve(
@@ -151,7 +187,7 @@ def _rivals(
     ]
     cells, cuts = np.nonzero(new)[0], cuts[new]
     level = level.select(cells)
-    sides = _grow(split(level, arrangement, cuts), arrangement, basis, np.inf, silent)
+    sides = _grow(split(level, arrangement, cuts), arrangement, basis, _Budget(np.inf), silent)
     assert sides is not None
     counts = np.bincount(level.pieces.cell).tolist()
     rivals = map(_joined, cuts.tolist(), sides[::2], sides[1::2], counts)

@@ -6,22 +6,24 @@ proof does, or turns the graph down.
 """
 
 import heapq
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import logsumexp
 
-from ...base.arrays import Bools, Floats, Ints, Singles
+from ...base.arrays import Bools, Floats, Ints
 from ...base.progress import Progress
+from ...numerics.coarse import coarse
 from ...numerics.halfspaces import NONE, homogeneous
 from ..encoding.unrolling import CODED_COST
 from ..program import INFEASIBLE
-from .arrangement import Arrangement
+from .arrangement import THIN, Arrangement
 from .builder import Graph, GraphBuilder
 from .chains import ENDLESS, STEEPNESS, Chains, locate, neighbours
 
 _SAMPLES = 60_000
 _MAX_SAMPLE_TESTS = 100_000_000
+_MOST_STEPS, _FOLLOWED = 1_200_000, 500
 _STARTS = 128
 _CANDIDATES = 200
 _SEEDINGS, _REORDERINGS = 2, 4
@@ -39,7 +41,7 @@ class _Seed:
 
 
 def walk_graph(arrangement: Arrangement, seed_nodes: int, progress: Progress) -> Graph | None:
-    """None if a sample is seen to go round in circles."""
+    """None if a sample is seen to go round in circles, or if the paths are too many to prove."""
     progress("building a walk: the seed")
     points, home = _samples(arrangement)
     outside = np.vstack(
@@ -59,18 +61,39 @@ def walk_graph(arrangement: Arrangement, seed_nodes: int, progress: Progress) ->
             progress("building a walk: the order of the facets")
             lengths = chains.lengths(outside, everyone, start)
             costs = lengths + depth * CODED_COST
-            tried.append((logsumexp(STEEPNESS * costs), root, chains, int(lengths.max())))
+            tried.append(
+                (float(coarse(logsumexp(STEEPNESS * costs))), root, chains, int(lengths.max()))
+            )
             # Only the longest walks count, so most samples need never be studied.
             hard[np.argsort(-costs, kind="stable")[: len(points) // 30]] = True
             if left:
                 chains = chains.reordered(outside[hard], start[hard], depth[hard] * CODED_COST)
+        if min(attempt[-1] for attempt in tried) >= ENDLESS:
+            return None
     _, root, chains, longest = min(tried, key=lambda attempt: attempt[0])
     if longest >= ENDLESS:
         return None
     graph = _graph(arrangement, chains, root)
+    if _too_many_paths(graph, arrangement):
+        return None
     # The longest walks are too rare to sample: about half as long again as those seen.
-    longest += longest // 2
-    return replace(graph, height=graph.height + longest, depth=graph.depth + longest)
+    return graph.with_walks_of(longest + longest // 2)
+
+
+def _too_many_paths(graph: Graph, arrangement: Arrangement) -> bool:
+    """Whether the proof would give up, estimated from a few of the paths at each step."""
+    halfspaces, random = arrangement.halfspaces, np.random.RandomState(0)
+    nodes, sets, weight, steps = np.array([graph.root]), arrangement.domain[None], 1.0, 0.0
+    while len(nodes) and steps < _MOST_STEPS and sets.shape[1] < ENDLESS:
+        steps += weight * len(nodes)
+        sides = np.concatenate([graph.halfspace[nodes], graph.halfspace[nodes] ^ 1])
+        nodes, sets = graph.successors[nodes].T.ravel(), np.vstack([sets, sets])
+        depths = halfspaces.maximize(-halfspaces.rows[sides], sets, THIN).bound
+        going = np.flatnonzero((nodes >= 0) & (depths > THIN))
+        weight *= max(len(going) / _FOLLOWED, 1)
+        going = random.permutation(going)[:_FOLLOWED]
+        nodes, sets = nodes[going], np.column_stack([sets[going], sides[going]])
+    return bool(len(nodes))
 
 
 def _enter(root: _Seed, outside: Bools) -> tuple[Ints, Floats]:
@@ -93,16 +116,14 @@ def _seed(arrangement: Arrangement, chains: Chains, outside: Bools, home: Ints, 
     starts = starts[:: -(-len(starts) // _STARTS)]
     everyone = np.arange(len(outside))
     lengths = chains.lengths_from(outside, starts)
-    weights = np.exp(STEEPNESS * np.clip(lengths - np.median(lengths), -100, 100)).astype(
-        np.float32
-    )
+    weights = np.exp(STEEPNESS * np.clip(lengths - np.median(lengths), -100, 100))
     queue: list[tuple[float, int, _Seed]] = []
 
     def seeded(samples: Ints, depth: int) -> _Seed:
-        totals = weights[samples].sum(axis=0)
+        totals = coarse(weights[samples].sum(axis=0))
         seed = _Seed(samples, depth, int(starts[totals.argmin()]))
         urgency = np.log(totals.min()) + STEEPNESS * depth * CODED_COST
-        heapq.heappush(queue, (-float(urgency), int(samples[0]), seed))
+        heapq.heappush(queue, (-float(coarse(urgency)), int(samples[0]), seed))
         return seed
 
     root = seeded(everyone, 0)
@@ -137,16 +158,16 @@ def _samples(arrangement: Arrangement) -> tuple[Floats, Ints]:
 
 
 def _best_cut(
-    arrangement: Arrangement, samples: Ints, home: Ints, outside: Bools, weights: Singles
+    arrangement: Arrangement, samples: Ints, home: Ints, outside: Bools, weights: Floats
 ) -> int:
     """The facet after which the best start on each side gives the shortest walks, or NONE."""
     facets = np.unique(arrangement.facets[home[samples]] & ~1)
     facets = facets[facets >= 0]
     facets = facets[:: 1 + len(facets) // _CANDIDATES]
-    side = outside[samples][:, facets].T.astype(np.float32)
+    side = outside[samples][:, facets].T.astype(float)
     cost = (side @ weights[samples]).min(axis=1) + ((1 - side) @ weights[samples]).min(axis=1)
     cost[np.minimum(side.sum(axis=1), (1 - side).sum(axis=1)) < _FEWEST_SAMPLES] = np.inf
-    return int(facets[cost.argmin()]) if np.isfinite(cost.min()) else NONE
+    return int(facets[coarse(cost).argmin()]) if np.isfinite(cost.min()) else NONE
 
 
 def _graph(arrangement: Arrangement, chains: Chains, root: _Seed) -> Graph:

@@ -1,155 +1,184 @@
-"""Compare the stored law of each cell with the exact solution in every region that it meets.
+"""Compare the stored law of each cell with the exact solution in every piece that it meets.
 
-Where a cell meets a critical region both are affine, so their largest difference is a linear
-program. The rounding of the law's own arithmetic is added to it.
+Where a cell meets a piece both are affine, so their largest difference is a linear program. The
+rounding of the law's own arithmetic is added to it.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
 from ...numerics.float32 import affine_error
-from ...numerics.halfspaces import NONE, Halfspaces, joined, padded
+from ...numerics.halfspaces import NONE, Halfspaces, boxes, joined
 from ..frame import Frame
-from ..partition import Partition
 from ..program import Laws
 from ..values import Basis
-from .cells import Cells, box_maximum, boxes
+from .boxes import Boxes
+from .cells import Cells
+from .covers import covering
+from .exact import ExactPieces
 
-_PAIRS_AT_A_TIME = 150_000
-_SAMPLED = 24  # one cell in this many
-_CELLS_A_COVER = 3
+_PAIRS_AT_A_TIME = 40_000
+_SAMPLED, _MOST_SAMPLED = 24, 200  # one cell in this many, up to that many
+_FEW_CELLS = 50
+_CLOSER_LOOKS = 2
+_UNBOUNDED = 1e200
 
 
 @dataclass(frozen=True, eq=False)
 class Excess:
-    """Meetings of a cell and a region in which a varying value may be off by over the limit."""
+    """Meetings of a cell and a piece in which a varying value may be off by over the limit."""
 
-    judged: float  # the share of the cells that are done
     cell: Ints
-    region: Ints
+    piece: Ints
     value: Ints
     error: Floats
-    goal: Floats  # the error, less the arithmetic's, as a row over [t, 1]
+    rounding: Floats  # the part of the error that is the law's own arithmetic
+    goal: Floats  # the rest, as a row over [t, 1]
+    room: Floats  # a row that bounds the error too, as the value is clamped
+
+    def __getitem__(self, index: Ints | Bools | slice) -> "Excess":
+        return Excess(*(getattr(self, field.name)[index] for field in fields(self)))
 
 
 class Comparison:
-    def __init__(
-        self, partition: Partition, basis: Basis, frame: Frame, laws: Laws, inset: float = 0
-    ) -> None:
-        """Only inputs that are `inset` or more inside their region count."""
-        facets = [np.column_stack([region.a, inset - region.b]) for region in partition.regions]
-        ends = np.cumsum([len(rows) for rows in facets])
-        self._facets = Halfspaces.of(*facets)
-        self._regions = padded(np.split(np.arange(ends[-1]), ends[:-1]))
-        self._low, self._high = boxes(self._facets, self._regions)
-        self._region_rows = basis.region_rows
-        self._exact = basis.rows[basis.region_rows]
+    def __init__(self, exact: ExactPieces, basis: Basis, frame: Frame, laws: Laws) -> None:
+        self.exact, self._frame = exact, frame
         self._bounds = np.stack([basis.upper, -basis.lower])
         scale = laws.scale[basis.row_value]
-        self._stored = frame.over_t(laws.rows) * scale[:, None]
-        self.rounding = affine_error(laws.rows, frame.s.size, frame.s.error) * scale
+        self.stored = frame.over_t(laws.rows) * scale[:, None]
+        self.rounding, self._relief = frame.by_magnitude(
+            lambda size, error: affine_error(laws.rows, size, error) * scale
+        )
 
-    def excesses(self, cells: Cells, limits: Floats) -> Iterator[Excess]:
-        """Batch by batch; the caller may raise `limits`, one for each varying value, in between."""
-        # A sample goes first, so that the limits are near their end when most cells are judged.
+    def excesses(self, cells: Cells, limits: Floats) -> Iterator[tuple[float, Excess]]:
+        """Batch by batch, each with the share of the cells that is done.
+
+        The caller may raise `limits`, one for each varying value, in between.
+        """
         if not len(limits):
             return
-        sampled = np.arange(len(cells.sets)) % _SAMPLED == 0
-        laws, law = np.unique(cells.rows, axis=0, return_inverse=True)
-        suspect = np.ones((len(laws), len(self._regions)), bool)
-        yield from self._scan(cells, np.flatnonzero(sampled), limits, suspect, law)
-        if len(cells.sets) > _CELLS_A_COVER * len(laws):
-            # Most regions are cleared for all the cells of a law at once.
-            covers, each = self._covers(cells, laws, law), np.arange(len(laws))
-            every, suspect = suspect, np.zeros_like(suspect)
-            for excess in self._scan(covers, each, limits, every, each):
-                suspect[excess.cell, excess.region] = True
-        yield from self._scan(cells, np.flatnonzero(~sampled), limits, suspect, law)
+        # A sample goes first, so that the limits are near their end when most cells are compared.
+        each = np.arange(len(cells.sets))
+        sampled = each % max(_SAMPLED, len(each) // _MOST_SAMPLED) == 0
+        suspect, kind = np.ones((1, len(self.exact.sets)), bool), 0 * each
+        for _, excess in self._scan(cells, each[sampled], limits, suspect, kind):
+            yield 0.0, excess
+        if len(each) > _FEW_CELLS:
+            # Most pieces are cleared for many cells at once.
+            covers, kind = covering(cells, self.exact)
+            every, suspect = suspect, np.zeros((len(covers.sets), suspect.size), bool)
+            shared = np.flatnonzero(np.bincount(kind) > 1)
+            suspect[np.bincount(kind) == 1] = True
+            for _, excess in self._scan(covers, shared, limits, every, 0 * kind):
+                suspect[excess.cell, excess.piece] = True
+        yield from self._scan(cells, each[~sampled], limits, suspect, kind)
 
-    def _covers(self, cells: Cells, laws: Ints, law: Ints) -> Cells:
-        """For each law, its own region with the facets moved out until it holds the law's cells."""
-        home = np.array([(self._region_rows == rows).sum(axis=1).argmax() for rows in laws])
-        facets = self._regions[home]
-        planes = self._facets.rows[facets]
-        cell, column = np.nonzero(facets[law] != NONE)
-        reach = cells.halfspaces.maximize(planes[law[cell], column], cells.sets[cell], 0.0).bound
-        growth = np.zeros(facets.shape)
-        np.maximum.at(growth, (law[cell], column), reach)
-        planes[..., -1] -= growth
-        sets = np.where(facets == NONE, NONE, np.arange(facets.size).reshape(facets.shape))
-        low, high = (
-            np.ones((len(laws), cells.low.shape[1])),
-            -np.ones((len(laws), cells.low.shape[1])),
+    def worst_points(self, cells: Cells, excess: Excess) -> Floats:
+        halfspaces, pieces = self._with(cells)
+        return halfspaces.vertex(excess.goal, joined(cells.sets[excess.cell], pieces[excess.piece]))
+
+    def _with(self, cells: Cells) -> tuple[Halfspaces, Ints]:
+        """One table for the cells and the pieces, and the pieces' lists in it."""
+        exact, count = self.exact, len(cells.halfspaces.rows)
+        halfspaces = Halfspaces(np.vstack([cells.halfspaces.rows, exact.halfspaces.rows]))
+        return halfspaces, np.where(exact.sets == NONE, NONE, exact.sets + count)
+
+    def looked_at_closely(self, cells: Cells, excess: Excess, limits: Floats) -> Floats:
+        """Smaller errors, from the rounding of the inputs that exceed the limit and no others."""
+        rows = np.concatenate(
+            [
+                cells.halfspaces.rows[cells.sets[excess.cell]],
+                self.exact.halfspaces.rows[self.exact.sets[excess.piece]],
+                -excess.goal[:, None],
+            ],
+            axis=1,
         )
-        np.minimum.at(low, law, cells.low)
-        np.maximum.at(high, law, cells.high)
-        return Cells(Halfspaces.of(planes.reshape(-1, planes.shape[-1])), sets, laws, low, high)
+        relief = cells.relief[cells.sets[excess.cell]]
+        own, limit = cells.rows[excess.cell, excess.value], limits[excess.value]
+        sets = np.arange(rows[..., 0].size).reshape(rows.shape[:2])
+        unused, rounding = np.zeros(rows[:, 0, :-1].shape), excess.rounding
+
+        def polyhedra() -> Halfspaces:
+            local = rows.copy()
+            local[:, : relief.shape[1], -1] += (relief @ unused[..., None])[..., 0]
+            local[:, -1, -1] += limit - rounding
+            return Halfspaces.of(local.reshape(-1, rows.shape[-1]))
+
+        for _ in range(_CLOSER_LOOKS):
+            unused = np.maximum(unused, 1 - self._frame.magnitudes(*boxes(polyhedra(), sets)))
+            rounding = excess.rounding - (self._relief[own] * unused).sum(axis=1)
+        found = _clamped_maximum(polyhedra(), sets, excess.goal, excess.room, rounding, limit)
+        return np.minimum(excess.error, found)
 
     def _scan(
-        self, cells: Cells, chosen: Ints, limits: Floats, suspect: Bools, law: Ints
-    ) -> Iterator[Excess]:
-        """Each chosen cell against the regions that are suspect for its law."""
-        halfspaces = Halfspaces.of(cells.halfspaces.rows, self._facets.rows)
-        regions = np.where(self._regions == NONE, NONE, self._regions + len(cells.halfspaces.rows))
-        step = int(np.clip(_PAIRS_AT_A_TIME // len(regions), 1, 300))
-        for start in range(0, len(chosen), step):
-            part = chosen[start : start + step]
-            overlap = suspect[law[part]]
-            for axis in range(halfspaces.dimension):
-                overlap &= cells.low[part, axis, None] <= self._high[:, axis]
-                overlap &= cells.high[part, axis, None] >= self._low[:, axis]
-            index, region = np.nonzero(overlap)
-            cell = part[index]
-            sets = joined(cells.sets[cell], regions[region])
-            low = np.maximum(cells.low[cell], self._low[region])
-            high = np.minimum(cells.high[cell], self._high[region])
-            pair, value, error, goal = self._compare(
-                halfspaces, sets, low, high, cells.rows[cell], region, limits
-            )
-            yield Excess(start / len(chosen), cell[pair], region[pair], value, error, goal)
-
-    def _compare(
-        self,
-        halfspaces: Halfspaces,
-        sets: Ints,
-        low: Floats,
-        high: Floats,
-        rows: Ints,
-        region: Ints,
-        limits: Floats,
-    ) -> tuple[Ints, Ints, Floats, Floats]:
-        """The pairs that are over a limit, each with its varying value, its error and its goal."""
-        near = np.flatnonzero(
-            (box_maximum(-halfspaces.rows[sets], low, high) >= -1e-12).all(axis=1)
+        self, cells: Cells, chosen: Ints, limits: Floats, suspect: Bools, kind: Ints
+    ) -> Iterator[tuple[float, Excess]]:
+        """Each chosen cell against the pieces that are suspect for its kind."""
+        exact, (halfspaces, pieces) = self.exact, self._with(cells)
+        pairs = np.cumsum(
+            suspect.sum(axis=1)[kind[chosen]] * (len(limits) + 4) / 5 + len(pieces) / 50
         )
-        sign = np.array([1, -1])[:, None, None, None]
-        stored, exact = sign * self._stored[rows[near]], sign * self._exact[region[near]]
+        batches = np.split(chosen, np.flatnonzero(np.diff(pairs // _PAIRS_AT_A_TIME)) + 1)
+        for number, part in enumerate(batches):
+            index, piece = np.nonzero(suspect[kind[part]])
+            shared = cells.boxes[part[index]] & exact.boxes[piece]
+            near = np.flatnonzero(shared.occupied)
+            found = self._candidates(cells, part[index[near]], piece[near], shared[near], limits)
+            # Pairs that do not meet are cleared for all values at once.
+            _, first, pair = np.unique(
+                found.cell * len(pieces) + found.piece, return_index=True, return_inverse=True
+            )
+            sets = joined(cells.sets[found.cell[first]], pieces[found.piece[first]])
+            nothing = np.zeros((len(sets), halfspaces.dimension + 1))
+            meets = (halfspaces.maximize(nothing, sets).bound > -np.inf)[pair]
+            found, limit = found[meets], limits[found.value[meets]]
+            found.error[:] = _clamped_maximum(
+                halfspaces, sets[pair[meets]], found.goal, found.room, found.rounding, limit
+            )
+            yield number / len(batches), found[found.error > limit]
+
+    def _candidates(
+        self, cells: Cells, cell: Ints, piece: Ints, shared: Boxes, limits: Floats
+    ) -> Excess:
+        """Those that the box shared by each cell and piece does not clear."""
+        rows, sign = cells.rows[cell], np.array([1, -1])[:, None, None, None]
+        exact = sign * self.exact.values[piece]
+        goals, rounding = sign * self.stored[rows] - exact, self.rounding[rows]
         # A clamped value is off by no more than the room between the exact one and the bound.
         room = -exact
-        room[..., -1] += np.minimum(self._bounds, 1e300)[:, None, :]
-        rough = np.minimum(
-            *(box_maximum(goals, low[near], high[near]) for goals in (stored - exact, room))
+        room[..., -1] += np.minimum(self._bounds, _UNBOUNDED)[:, None, :]
+        rough = np.minimum(shared.maximum(goals) + rounding, shared.maximum(room))
+        _, pair, value = np.nonzero(wanted := rough > limits)
+        return Excess(
+            cell[pair],
+            piece[pair],
+            value,
+            rough[wanted],
+            rounding[pair, value],
+            goals[wanted],
+            room[wanted],
         )
-        cutoffs = limits - self.rounding[rows[near]]
-        wanted = rough > cutoffs
-        tried = np.flatnonzero(wanted.any(axis=(0, 2)))
-        meeting = halfspaces.maximize(np.zeros((len(tried), exact.shape[-1])), sets[near[tried]])
-        wanted[:, tried[meeting.bound == -np.inf]] = False
 
-        side, pair, value = np.nonzero(wanted)
-        goals, room, cutoff = (stored - exact)[wanted], room[wanted], cutoffs[pair, value]
-        pair = near[pair]
-        aim = cutoff - limits[value] / 8  # a program that is cut off ends only near its aim
-        found = halfspaces.maximize(goals, sets[pair], aim)
-        again = np.flatnonzero((found.bound > cutoff) & np.isfinite(self._bounds[side, value]))
-        unclamped, asked = (goals - room)[again], (sets[pair[again]], aim[again])
-        free = halfspaces.maximize(goals[again], *asked, also=unclamped)
-        held = halfspaces.maximize(room[again], *asked, also=-unclamped)
-        found.bound[again] = np.minimum(found.bound[again], np.maximum(free.bound, held.bound))
-        goals[again] = np.where((free.bound > held.bound)[:, None], goals[again], room[again])
-        over = found.bound > cutoff
-        error = found.bound + limits[value] - cutoff
-        return pair[over], value[over], error[over], goals[over]
+
+def _clamped_maximum(
+    halfspaces: Halfspaces,
+    sets: Ints,
+    goals: Floats,
+    room: Floats,
+    rounding: Floats,
+    limits: Floats,
+) -> Floats:
+    """Of min(goal + rounding, room) over each polyhedron; only a bound where under the limit."""
+    goals = goals.copy()
+    goals[:, -1] += rounding
+    aim = limits * 7 / 8  # a program that is cut off ends only near its aim
+    bound = halfspaces.maximize(goals, sets, aim).bound
+    again = np.flatnonzero((bound > limits) & (room[:, -1] < _UNBOUNDED / 2))
+    unclamped, asked = (goals - room)[again], (sets[again], aim[again])
+    free = halfspaces.maximize(goals[again], *asked, also=unclamped)
+    held = halfspaces.maximize(room[again], *asked, also=-unclamped)
+    bound[again] = np.minimum(bound[again], np.maximum(free.bound, held.bound))
+    return bound

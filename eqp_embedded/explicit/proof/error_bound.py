@@ -4,14 +4,19 @@ import numpy as np
 
 from ...base.arrays import Floats, Singles
 from ...base.progress import Progress
+from ...numerics.coarse import coarse
 from ...numerics.float32 import affine_error
 from ..partition import Partition
 from ..program import Program
 from ..values import Basis
 from .cells import Cells
 from .comparison import Comparison
+from .exact import ExactPieces
 
-_PARTITION_ACCURACY = 1e-8  # of an output's size: the exact laws are themselves float64
+_GOOD_ENOUGH = 2e-5  # of a value's size: a smaller error is not worth a closer look
+_CLOSE_ENOUGH = 1.2  # nor is one within this factor of an error that has had its look
+_NEGLIGIBLE = 1e-6  # nor is this worth a linear program
+_LOOKS_AT_A_TIME, _MOST_LOOKS = 100, 10_000
 
 
 def bound_errors(
@@ -19,40 +24,53 @@ def bound_errors(
     partition: Partition,
     basis: Basis,
     cells: Cells,
-    inset: float,
+    exact: ExactPieces,
     progress: Progress,
 ) -> Floats:
-    """A bound for each output entry, at inputs that are `inset` or more inside their region."""
-    laws, frame = program.laws, program.frame
-    comparison = Comparison(partition, basis, frame, laws, inset)
-    errors = comparison.rounding[laws.table].max(axis=0)
-    for excess in comparison.excesses(cells, errors):
-        progress(f"proving the error bound: {excess.judged:.0%}")
-        np.maximum.at(errors, excess.value, excess.error)
+    """A bound for each output entry, at the inputs that lie in the given pieces."""
+    laws = program.laws
+    comparison = Comparison(exact, basis, program.frame, laws)
+    good = _GOOD_ENOUGH * basis.size
+    errors = np.minimum(comparison.rounding[laws.table].max(axis=0), good)
+    looks = 0
+    for done, excess in comparison.excesses(cells, errors):
+        progress(f"proving the error bound: {done:.0%}")
+        excess = excess[np.argsort(-coarse(excess.error / basis.size[excess.value]), kind="stable")]
+        while len((excess := excess[excess.error > errors[excess.value]]).error):
+            worst, excess = excess[:_LOOKS_AT_A_TIME], excess[_LOOKS_AT_A_TIME:]
+            found = worst.error.copy()
+            doubtful = (found > good[worst.value]) & (looks < _MOST_LOOKS)
+            if doubtful.any():
+                looks += int(doubtful.sum())
+                limits, worst_ones = np.maximum(errors, good / _CLOSE_ENOUGH), worst[doubtful]
+                closer = comparison.looked_at_closely(cells, worst_ones, limits)
+                found[doubtful] = np.maximum(closer, limits[worst_ones.value])
+                np.maximum.at(good, worst_ones.value, _CLOSE_ENOUGH * closer)
+            np.maximum.at(errors, worst.value, found)
     errors += _inward_step(basis.lower, laws.lower) + _inward_step(basis.upper, laws.upper)
-    return _output_errors(program, partition, basis, errors)
+    bounds = _output_errors(program, basis, exact, errors) + partition.accuracy
+    return np.minimum(bounds, _widths(program, partition, basis))
 
 
 def _output_errors(
-    program: Program, partition: Partition, basis: Basis, value_errors: Floats
+    program: Program, basis: Basis, exact: ExactPieces, value_errors: Floats
 ) -> Floats:
     """Carry the errors of the varying values through the fixed map."""
-    laws, x = program.laws, program.frame.x
-    outputs = np.array([region.law for region in partition.regions])
+    laws, x, outputs = program.laws, program.frame.x, exact.outputs
     from_t = np.broadcast_to(x.exact, (len(outputs), *x.exact.shape))
-    operands = np.concatenate([basis.rows[basis.region_rows], from_t, outputs], axis=1)
+    operands = np.concatenate([exact.values[: len(outputs)], from_t, outputs], axis=1)
     clamped_to = [
         np.maximum(-basis.lower, basis.upper),
         x.size,
         np.maximum(-basis.output_lower, basis.output_upper),
     ]
-    sizes = np.minimum(np.abs(operands).sum(axis=-1).max(axis=0), np.concatenate(clamped_to))
+    sizes = np.minimum(exact.roughly_largest(operands).max(axis=0), np.concatenate(clamped_to))
 
-    own = _inward_step(basis.output_lower, laws.output_lower) + _inward_step(
-        basis.output_upper, laws.output_upper
-    )
-    own += _PARTITION_ACCURACY * basis.output_size * outputs.any(axis=(0, 2))
-    errors = np.concatenate([value_errors, x.error, own])
+    # Clamping brings a value nearer to the exact one, but not always nearer to a sliver's law.
+    deviation = exact.deviation.max(axis=0)
+    own = _inward_step(basis.output_lower, laws.output_lower)
+    own += _inward_step(basis.output_upper, laws.output_upper)
+    errors = np.concatenate([np.maximum(value_errors, deviation[basis.source]), x.error, own])
     for output in laws.order:
         # A loop adds up every column that any of its rows uses.
         read = np.flatnonzero(
@@ -61,9 +79,21 @@ def _output_errors(
         row = laws.fixed[output, np.append(read, -1)]
         mismatch = row[:-1] @ operands[:, read] - outputs[:, output]
         mismatch[:, -1] -= row[-1]
-        rounding = affine_error(row, sizes[read], errors[read])
-        errors[output - len(own)] += np.abs(mismatch).sum(axis=1).max() + rounding
-    return errors[-len(own) :]
+        enough = _NEGLIGIBLE * basis.output_size[output]
+        error = exact.largest(mismatch, enough) + affine_error(row, sizes[read], errors[read])
+        errors[output - len(own)] += max(error, deviation[output])
+    return errors[-len(own) :] + deviation
+
+
+def _widths(program: Program, partition: Partition, basis: Basis) -> Floats:
+    """An output that is clamped on both sides is off by no more than the distance between them."""
+    laws = program.laws
+    lower, upper = laws.output_lower.astype(float), laws.output_upper.astype(float)
+    for value, output in enumerate(basis.source):
+        if np.array_equal(laws.fixed[output], np.arange(laws.fixed.shape[1]) == value):
+            lower[output] = max(lower[output], laws.lower[value])
+            upper[output] = min(upper[output], laws.upper[value])
+    return np.maximum(upper - partition.outputs.lower, partition.outputs.upper - lower)
 
 
 def _inward_step(exact: Floats, stored: Singles) -> Floats:

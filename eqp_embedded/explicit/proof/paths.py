@@ -7,89 +7,95 @@ import numpy as np
 from ...base.arrays import Floats, Ints
 from ...base.progress import Progress
 from ...numerics.float32 import ROUNDOFF, product_sum_error
-from ...numerics.halfspaces import NONE, Halfspaces, homogeneous, joined, padded
+from ...numerics.halfspaces import NONE, Halfspaces, homogeneous, interior_points, joined
 from ..program import Program
+from .exact import reflected
+
+# A walk with more paths than this is given up. A tree has no more paths than leaves.
+_MOST_STEPS, _MOST_AT_A_TIME = 2_500_000, 120_000
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """Edge 2n + k is node n's successor k. Its halfspace holds the inputs that can take it."""
+
+    halfspaces: Halfspaces
+    relief: Floats  # as in Cells
+    domain: Ints  # the coupled range, and the half of it that a mirrored search sees
 
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Paths as lists of edges: edge 2n + k is node n's successor k, and is also a halfspace."""
-
     edges: Ints  # [path, step], padded
-    ends: Ints  # the leaf that a path reaches
+    ends: Ints  # the leaf that a path reaches, or the node at which it was told to stop
 
     @property
     def lengths(self) -> Ints:
         return (self.edges != NONE).sum(axis=1)
 
 
-def edge_halfspaces(
-    program: Program, limits: Floats, rounding: bool = True
-) -> tuple[Halfspaces, Ints]:
-    """The inputs that can take each edge, then `limits` and the mirror; and those last indices."""
+def edges_of(program: Program, limits: Floats, rounding: bool = True) -> Edges:
     decisions, frame = program.decisions, program.frame
     tests = frame.over_t(decisions.tests, decisions.levels)
-    doubt = product_sum_error(decisions.tests[:, :-1], frame.s.size, frame.s.error)
+    doubt, relief = frame.by_magnitude(
+        lambda size, error: product_sum_error(decisions.tests[:, :-1], size, error)
+    )
     threshold = decisions.tests[:, -1].astype(float) + decisions.levels
     doubt += ROUNDOFF * np.abs(threshold) * (decisions.levels != 0)
-    edges = np.stack([tests, -tests], axis=1)
-    edges[..., -1] -= rounding * doubt[:, None]
+    sides = np.stack([tests, -tests], axis=1)
+    sides[..., -1] -= rounding * doubt[:, None]
     if program.mirror is not None:
         half = -frame.s.exact[program.mirror]
         half[-1] -= rounding * frame.s.error[program.mirror]
-        limits = np.vstack([limits, half])
-    halfspaces = Halfspaces.of(edges.reshape(-1, tests.shape[1]), limits)
-    return halfspaces, 2 * len(tests) + np.arange(len(limits))
+        limits = np.vstack([_holding_reflection(limits), half])
+    halfspaces = Halfspaces.of(sides.reshape(-1, tests.shape[1]), limits)
+    length = np.linalg.norm(tests[:, :-1], axis=1, keepdims=True)
+    relief = np.repeat(relief / np.where(length > 0, length, 1), 2, axis=0)
+    relief = np.pad(relief, ((0, len(limits) + 1), (0, 0)))
+    return Edges(halfspaces, relief, 2 * len(tests) + np.arange(len(limits)))
 
 
-def follow(
-    halfspaces: Halfspaces,
-    successors: Ints,
-    root: int,
-    domain: Ints,
-    max_steps: float,
-    progress: Progress,
-) -> Paths | None:
-    """Leaves out only paths that are proved empty. None on a cycle, or past `max_steps`."""
-    nodes, edges = np.array([root]), np.zeros((1, 0), np.intp)
-    points = halfspaces.maximize(halfspaces.rows[-1:], domain[None]).point
-    lists, ends = [], []
+def _holding_reflection(limits: Floats) -> Floats:
+    """The range's faces, moved out until they also hold the reflected range."""
+    reach = Halfspaces.of(reflected(limits)).extremes(limits, np.arange(len(limits))[None])[0]
+    return np.column_stack([limits[:, :-1], limits[:, -1] - reach[0].clip(0)])
+
+
+def follow(edges: Edges, successors: Ints, starts: Ints, progress: Progress) -> Paths | None:
+    """From each start, to a leaf or another start. Leaves out only paths that are proved empty.
+
+    None on a cycle, or when there are too many.
+    """
+    halfspaces, nodes, taken = edges.halfspaces, starts, np.zeros((len(starts), 0), np.int32)
+    points = halfspaces.maximize(halfspaces.rows[-1:], edges.domain[None]).point
+    points, steps = np.repeat(points, len(starts), axis=0), 0
+    stops = starts if len(starts) > 1 else starts[:0]
+    finished: list[tuple[np.ndarray, Ints]] = []
     while len(nodes):
-        progress(f"following every path: step {edges.shape[1]}")
-        over = nodes < 0
-        max_steps -= np.count_nonzero(~over)
-        # Nearly parallel tests can leave an empty path undecided, so a cycle gets a second look.
-        cycles = ~over & (edges >> 1 == nodes[:, None]).any(axis=1)
-        if max_steps < 0 or (cycles.any() and _any_inside(halfspaces, edges[cycles], domain)):
+        done = sum(len(ends) for _, ends in finished)
+        progress(f"following every search path: {done:,} done, {len(nodes):,} under way")
+        over = (nodes < 0) | (np.isin(nodes, stops) & (taken.shape[1] > 0))
+        steps += int((~over).sum())
+        if steps > _MOST_STEPS or len(nodes) > _MOST_AT_A_TIME:
             return None
-        lists += list(edges[over])
-        ends.append(nodes[over])
+        # Tests that contradict each other by very little leave a path undecided: look again.
+        cycles = ~over & (taken >> 1 == nodes[:, None]).any(axis=1)
+        if (interior_points(halfspaces, joined(taken[cycles], edges.domain))[1] >= 0).any():
+            return None
+        finished.append((taken[over], nodes[over]))
         going = ~over & ~cycles
-        nodes, edges, points = nodes[going], edges[going], points[going]
-        sets = joined(edges, domain)
+        nodes, taken, points = nodes[going], taken[going], points[going]
         # A known point of the path shows one edge to be open; the other takes a linear program.
         known = 2 * nodes + ((halfspaces.rows[2 * nodes] * homogeneous(points)).sum(axis=1) > 0)
-        other = halfspaces.maximize(-halfspaces.rows[known ^ 1], sets, 0.0)
+        other = halfspaces.maximize(-halfspaces.rows[known ^ 1], joined(taken, edges.domain), 0.0)
         both = other.bound >= 0
-        taken = np.concatenate([known, known[both] ^ 1])
-        edges = np.column_stack([np.vstack([edges, edges[both]]), taken])
-        nodes, points = successors.ravel()[taken], np.vstack([points, other.point[both]])
-    return Paths(padded(lists), np.concatenate(ends))
-
-
-def _any_inside(halfspaces: Halfspaces, edges: Ints, domain: Ints) -> bool:
-    return bool((interior_points(halfspaces, joined(edges, domain))[1] >= 0).any())
-
-
-def interior_points(halfspaces: Halfspaces, sets: Ints) -> tuple[Floats, Floats]:
-    """The centre and the radius of a largest ball in each polyhedron; negative if it is empty."""
-    dimension = halfspaces.dimension
-    faces = np.column_stack(
-        [np.vstack([np.eye(dimension), -np.eye(dimension)]), -np.ones(2 * dimension)]
-    )
-    rows = np.vstack([halfspaces.rows[:-1], faces])
-    lifted = Halfspaces.of(np.insert(rows, dimension, 1, axis=1))
-    box = len(halfspaces.rows) - 1 + np.arange(2 * dimension)
-    goal = np.broadcast_to(np.eye(dimension + 2)[dimension], (len(sets), dimension + 2))
-    found = lifted.maximize(goal, joined(sets, box))
-    return found.point[:, :-1], found.bound
+        last = np.concatenate([known, known[both] ^ 1])
+        taken = np.column_stack([np.vstack([taken, taken[both]]), last.astype(np.int32)])
+        nodes, points = successors.ravel()[last], np.vstack([points, other.point[both]])
+    width = max(part.shape[1] for part, ends in finished if len(ends))
+    table = [
+        np.pad(part, ((0, 0), (0, width - part.shape[1])), constant_values=NONE)
+        for part, ends in finished
+        if len(ends)
+    ]
+    return Paths(np.vstack(table), np.concatenate([ends for _, ends in finished]))

@@ -1,116 +1,93 @@
-"""The regions found so far, each under its active set."""
+"""The state of the search for regions: what has been found, and what is still to be visited."""
 
-import time
-from dataclasses import dataclass, field
+import warnings
+from collections import deque
+from time import monotonic
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, Ints
+from ...base.arrays import Floats
 from ...base.options import Options
 from ...base.progress import Progress
-from ...errors import InputError
-from ...problem.qp import ParametricQP
-from . import geometry
-from .kkt import Bases, Conditions
-from .pivoting import across
+from ...errors import EqpWarning, InputError
+from ..advice import cannot_fit, shrinking
+from .forecast import forecast
+from .laws import Cell, ThinCell
+from .tableau import Tableau
+from .widths import unit_rows
 
-THINNEST = 5e-9  # the radius, in t, under which a region counts as empty
-NOTHING = -1
-
-_SHRINK = (
-    "Regions multiply with the constraints that can be active together. Shorten the horizon, hold "
-    "inputs constant over several steps, drop constraints on late steps, or narrow the parameter "
-    "range"
-)
-
-
-@dataclass(eq=False)
-class Cell:
-    """The region of one active set."""
-
-    active: Bools
-    rows: Floats  # the facets: rows @ [t, 1] <= 0
-    centre: Floats
-    radius: float
-    borders: Bools  # the facets beyond which the problem is known to be infeasible
-    guesses: Bools  # for each facet, the active set that one pivot across it gives
-    neighbours: list[tuple[int, int]] = field(default_factory=list)  # (facet, cell), as proved
+THINNEST = 5e-9  # the radius, in t, under which a region is a sliver, for which no law is stored
+_PATIENCE = 4.0  # seconds until the search looks ahead; what it finds changes no solver
+_MANY, _MUCH_FLASH = 5000, 256 * 1024
+_VISITS_A_REGION = 20  # the limit on regions also bounds the thin ones, with this much room
 
 
 class Enumeration:
-    def __init__(self, qp: ParametricQP, options: Options, progress: Progress) -> None:
-        self.qp, self.options, self.progress = qp, options, progress
-        self.conditions = Conditions(qp)
-        self.limits = np.column_stack([qp.range_a, -qp.range_b])
-        self.faces = np.vstack([self.limits, geometry.box_rows(qp.dimension)])
+    def __init__(
+        self, tableau: Tableau, options: Options, progress: Progress, flash: int | None = None
+    ) -> None:
+        self.tableau, self.qp = tableau, tableau.qp
+        self.options, self.progress = options, progress
+        self._flash, self._forecast_due, self._warned = flash, monotonic() + _PATIENCE, False
+        self.precise_limits = unit_rows(self.qp.limits.precise)
+        self.limits = np.column_stack([self.qp.range_a, -self.qp.range_b])
         self.cells: list[Cell] = []
-        self._known: dict[bytes, int] = {}
-        self._deadline = time.monotonic() + options.time_limit
+        self.slivers: list[ThinCell] = []
+        self.borders: list[Floats] = []  # the problem is infeasible where row @ [t, 1] > 0
+        self.known: set[frozenset[int]] = set()
+        self.queue: deque[frozenset[int]] = deque()
 
-    def find(self, active: Bools) -> Ints:
-        """The cell of each active set, added if it is new; NOTHING if it has no interior."""
-        keys = _keys(active)
-        fresh = list({key: i for i, key in enumerate(keys) if key not in self._known}.values())
-        for part in geometry.batches(len(fresh), self.conditions.batch):
-            self._add(active[fresh[part]])
-            self.report(f"{len(self.cells):,} found")
-        return np.array([self._known[key] for key in keys], np.intp)
+    def offer(self, active: frozenset[int]) -> None:
+        if active not in self.known:
+            self.known.add(active)
+            self.queue.append(active)
 
-    def look_up(self, active: Bools) -> Ints:
-        return np.array([self._known.get(key, NOTHING) for key in _keys(active)], np.intp)
-
-    def report(self, detail: str) -> None:
-        """Say how far the search is, and stop it if it has passed a limit."""
-        if len(self.cells) > self.options.max_regions:
-            raise too_many_regions(self.options)
-        if time.monotonic() > self._deadline:
-            raise InputError(
-                f"The time limit of {self.options.time_limit:g} s ran out at "
-                f"{len(self.cells):,} regions. {_SHRINK}; or raise --time-limit."
+    def report(self) -> None:
+        """Say how far the search is, and stop it if it has passed the limit."""
+        visited, limit = len(self.known) - len(self.queue), self.options.max_regions
+        if len(self.cells) > limit or visited > _VISITS_A_REGION * (limit + 100):
+            raise self.too_many_regions()
+        if self.cells and monotonic() > self._forecast_due:
+            self._look_ahead()
+        if len(self.known) > _MANY and len(self.queue) > visited / 4:
+            self._warn(
+                f"{visited:,} regions have led to {len(self.queue):,} more, with no end in sight."
             )
-        self.progress(f"regions: {detail}")
+        thin = f" and {len(self.slivers):,} slivers" * bool(self.slivers)
+        self.progress(
+            f"regions: {len(self.cells):,} found{thin}, {len(self.queue):,} more to visit"
+        )
 
-    def _add(self, active: Bools) -> None:
-        self._known.update(dict.fromkeys(_keys(active), NOTHING))
-        bases = Bases(self.conditions, active)
-        signs = bases.signs()
-        hopeless = signs.negative | ~(geometry.box_maximum(-signs.rows) >= 0)
-        alive = np.flatnonzero(~hopeless.any(axis=1))
-        cutting = geometry.box_maximum(signs.rows[alive]) > geometry.REDUNDANT
-        if not cutting.any():
-            self._add_whole_range(active[alive])
-            return
-        rows, source = geometry.compacted(signs.rows[alive], cutting)
-        centres, radii = geometry.largest_balls(geometry.with_rows(rows, self.faces), THINNEST)
-        if not (wide := radii >= THINNEST).any():
-            return
-        alive, centres, radii = alive[wide], centres[wide], radii[wide]
-        needed = geometry.facets(rows[wide], self.limits, centres)
-        rows, order = geometry.compacted(rows[wide], needed)
-        source = np.take_along_axis(source[wide], order, axis=1)
-        feet = centres[:, None] - geometry.evaluate(rows, centres)[:, :, None] * rows[:, :, :-1]
-        borders, guesses = across(bases.take(alive), source, signs.values[alive], feet)
-        for i, size in enumerate(needed.sum(axis=1).tolist()):
-            facets, beyond = rows[i, :size].copy(), guesses[i, :size].copy()
-            cell = Cell(active[alive[i]], facets, centres[i], radii[i], borders[i, :size], beyond)
-            self._append(cell)
+    def _look_ahead(self) -> None:
+        self._forecast_due = np.inf
+        self.progress("regions: sampling the range, to foresee their number")
+        width = 2 if self.options.storage == "fp16" else 4
+        found = forecast(self.qp, self.cells[0].centre, width)
+        trend = (
+            f"{found.points:,} sample points fell in {found.distinct:,} regions, so there are at "
+            f"least {_about(found.regions)}, and the solver needs at least "
+            f"{_about(found.flash // 1024)} KB of flash."
+        )
+        room = min(filter(None, (self._flash, self.options.max_flash)), default=None)
+        if room is not None and found.flash > room:
+            raise cannot_fit(f"{trend} There is room for {room // 1024:,} KB. {shrinking(self.qp)}")
+        if found.regions > _MANY or found.flash > _MUCH_FLASH:
+            self._warn(trend)
 
-    def _add_whole_range(self, active: Bools) -> None:
-        for chosen in active[:1]:
-            (centre,), (radius,) = geometry.largest_balls(self.faces[None], THINNEST)
-            self._append(Cell(chosen, self.faces[:0], centre, radius, chosen[:0], active[:0]))
+    def _warn(self, trend: str) -> None:
+        if not self._warned:
+            self._warned = True
+            message = f"The regions are heading past what a microcontroller holds: {trend}"
+            warnings.warn(f"{message} {shrinking(self.qp)}", EqpWarning, stacklevel=2)
 
-    def _append(self, cell: Cell) -> None:
-        self._known[np.packbits(cell.active).tobytes()] = len(self.cells)
-        self.cells.append(cell)
+    def too_many_regions(self) -> InputError:
+        return InputError(
+            f"The problem has more than {self.options.max_regions:,} regions. "
+            f"{shrinking(self.qp)} Or raise --max-regions."
+        )
 
 
-def too_many_regions(options: Options) -> InputError:
-    return InputError(
-        f"The problem has more than {options.max_regions:,} regions. {_SHRINK}; "
-        "or raise --max-regions."
-    )
-
-
-def _keys(active: Bools) -> list[bytes]:
-    return [row.tobytes() for row in np.packbits(active, axis=1)]
+def _about(count: int) -> str:
+    """Rounded down to two digits."""
+    unit = 10 ** max(len(str(count)) - 2, 0)
+    return f"{count // unit * unit:,}"

@@ -1,135 +1,81 @@
-"""Polytopes in batches. Each is rows @ [t, 1] <= 0 inside |t| <= 1, padded with zero rows."""
+"""One polytope in float64: rows @ [t, 1] <= 0 inside |t| <= 1, with normals of unit length."""
 
-from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, Ints
-from .linear import maximize
+from ...base.arrays import Bools, Floats
+from ...numerics.coarse import generic, on_grid
+from ...numerics.halfspaces import NONE, box_rows
+from ...numerics.lp import Maxima, maximize_in
 
-REDUNDANT = 1e-9  # a row that cuts off less than this is no facet
-_BATCH_ENTRIES = 2_000_000
-
-
-def padded(polytopes: Sequence[Floats]) -> Floats:
-    lengths = np.array([len(rows) for rows in polytopes])
-    result = np.zeros((len(polytopes), max(lengths.max(), 1), polytopes[0].shape[1]))
-    result[np.arange(result.shape[1]) < lengths[:, None]] = np.concatenate(polytopes)
-    return result
+REDUNDANT = 1e-9  # a row that cuts off less than this is no facet for a solver to test
+_APART = 1e-10  # a row that stays this far from the polytope needs no second look
+_BATCH_ENTRIES = 1_000_000
 
 
-def compacted(rows: Floats, kept: Bools) -> tuple[Floats, Ints]:
-    """The kept rows first and as little padding as can be, and where each row was."""
-    order = np.argsort(~kept, axis=1, kind="stable")[:, : kept.sum(axis=1).max(initial=1)]
-    each = np.arange(len(rows))[:, None]
-    return rows[each, order] * kept[each, order, None], order
+class Ball(NamedTuple):
+    centre: Floats
+    radius: float  # zero if none was found
+    bound: float  # no ball is larger
 
 
-def with_rows(polytopes: Floats, shared: Floats) -> Floats:
-    return np.concatenate([polytopes, np.broadcast_to(shared, (len(polytopes), *shared.shape))], 1)
+def maxima(goals: Floats, rows: Floats, cutoff: float = -np.inf, skip: bool = False) -> Maxima:
+    """Of each goal @ [t, 1]. With `skip`, goal i is row i, which is then left out."""
+    parts, each, step = [], np.arange(len(rows)), 1 + _BATCH_ENTRIES // (len(rows) + 1)
+    for start in range(0, max(len(goals), 1), step):
+        part = goals[start : start + step]
+        left_out = each == np.arange(start, start + len(part))[:, None]
+        sets = np.where(left_out & skip, NONE, each)
+        parts.append(maximize_in(part[:, :-1], rows, sets, cutoff - part[:, -1]))
+    found = parts[0] if len(parts) == 1 else Maxima.join(parts)
+    return Maxima(found.bound + goals[:, -1], found.point, found.solved)
 
 
-def box_rows(dimension: int) -> Floats:
-    identity = np.eye(dimension)
-    return np.column_stack([np.vstack([identity, -identity]), -np.ones(2 * dimension)])
+def largest_ball(rows: Floats, least: float = -np.inf) -> Ball:
+    """Gives up on a radius under `least`."""
+    dimension = rows.shape[1] - 1
+    rows = np.concatenate([rows, box_rows(dimension)])
+    lifted = np.concatenate([rows[:, :-1], np.ones((len(rows), 1)), rows[:, -1:]], axis=1)
+    found = maxima(np.eye(dimension + 2)[None, dimension], lifted, least)
+    point = found.point[0]
+    return Ball(point[:-1], float(point[-1]) if found.solved[0] else 0.0, float(found.bound[0]))
 
 
-def evaluate(rows: Floats, points: Floats) -> Floats:
-    """Every row of polytope i at point i."""
-    return (rows[:, :, :-1] @ points[:, :, None])[:, :, 0] + rows[:, :, -1]
+def steady_centre(rows: Floats, ball: Ball) -> Floats:
+    """A largest ball can often slide. This is one place for it, whatever the last bits."""
+    dimension = len(ball.centre)
+    shrunk = np.vstack([rows, box_rows(dimension)])
+    shrunk[:, -1] += (1 - 1e-9) * ball.radius
+    direction = np.append(generic(dimension), 0)
+    ends = maxima(np.array([direction, -direction]), shrunk)
+    centre = ends.point.mean(axis=0) if ends.solved.all() else ball.centre
+    return on_grid(centre, 2.0**-36)
 
 
-def box_maximum(rows: Floats) -> Floats:
-    return np.abs(rows[..., :-1]).sum(axis=-1) + rows[..., -1]
+def touching(rows: Floats) -> Bools:
+    """The rows that are not proved to stay clear of the polytope."""
+    dimension = rows.shape[1] - 1
+    near = np.ones(len(rows), bool)
+    if len(rows) > 4 * dimension + 8:  # then a box around it clears most of them at less cost
+        axes = np.eye(dimension, dimension + 1)
+        high, low = maxima(np.vstack([axes, -axes]), rows).bound.clip(-1, 1).reshape(2, -1)
+        reach = np.maximum(rows[:, :-1] * high, rows[:, :-1] * -low).sum(axis=1) + rows[:, -1]
+        near = reach > -_APART
+    near[near] = maxima(rows[near], rows, -_APART).bound > -_APART
+    return near
 
 
-def batches(count: int, size: int) -> Iterator[slice]:
-    return (slice(start, start + size) for start in range(0, count, size))
+def facets(rows: Floats, limits: Floats) -> tuple[Bools, Bools]:
+    """The rows that are plainly facets, given the range's `limits`; and those that are needed.
 
-
-def maxima(
-    targets: Floats,
-    polytopes: Floats,
-    which: Ints,
-    cutoff: Floats | float,
-    skip: Ints | None = None,
-) -> tuple[Floats, Floats]:
-    """The maximum of targets[i] @ [t, 1] over polytopes[which[i]] without its row skip[i].
-
-    Returns a proved upper bound and the best estimate. Below the cutoff, both are only bounds.
+    Of rows that coincide, none is plain and the first is needed.
     """
-    bounds, values = np.empty((2, len(targets)))
-    cutoffs = cutoff - targets[:, -1]
-    for part in batches(len(targets), _BATCH_ENTRIES // polytopes[0].size + 1):
-        rows, slopes = polytopes[which[part]], targets[part, :-1]
-        if skip is not None:
-            rows[np.arange(len(rows)), skip[part]] = 0
-        found = maximize(slopes, rows[:, :, :-1], -rows[:, :, -1], cutoffs[part])
-        bounds[part] = found.bound
-        values[part] = np.where(found.solved, (slopes * found.point).sum(axis=1), found.bound)
-    return bounds + targets[:, -1], values + targets[:, -1]
-
-
-def largest_balls(
-    polytopes: Floats, least: Floats | float, planes: Floats | None = None
-) -> tuple[Floats, Floats]:
-    """Centres and radii, within `planes` if given. The rows must include the box.
-
-    A radius under `least` is only an upper bound.
-    """
-    slopes = polytopes[:, :, :-1]
-    if planes is not None:
-        slopes = slopes - (slopes @ planes[:, :-1, None]) * planes[:, None, :-1]
-        polytopes = on_planes(polytopes, planes)
-    lengths = np.linalg.norm(slopes, axis=2, keepdims=True)
-    if planes is not None:
-        lengths = np.pad(lengths, ((0, 0), (0, 2), (0, 0)))
-    a = np.concatenate([polytopes[:, :, :-1], lengths], axis=2)
-    radius = np.broadcast_to(np.eye(a.shape[2])[-1], (len(a), a.shape[2]))
-    found = maximize(radius, a, -polytopes[:, :, -1], least)
-    centres, radii = found.point[:, :-1], np.where(found.solved, found.point[:, -1], found.bound)
-    return centres, radii
-
-
-def on_planes(polytopes: Floats, planes: Floats) -> Floats:
-    return np.concatenate([polytopes, planes[:, None], -planes[:, None]], axis=1)
-
-
-def facets(rows: Floats, limits: Floats, centres: Floats) -> Bools:
-    """Which rows are needed, given the range's `limits`. Of rows that coincide, one is."""
-    polytopes = with_rows(rows, limits)
-    needed = _plainly_needed(polytopes, centres)[:, : rows.shape[1]]
-    which, row = np.nonzero(rows[:, :, :-1].any(axis=2) & ~needed)
-    _, excess = maxima(rows[which, row], polytopes, which, -2 * REDUNDANT, skip=row)
-    needed[which, row] = excess > REDUNDANT
-    # A row that only touches the others' polytope may be hiding behind a twin.
-    touching = np.abs(excess) <= REDUNDANT
-    which, row = which[touching], row[touching]
-    if len(which):
-        kept = with_rows(compacted(rows, needed)[0], limits)
-        cutting = maxima(rows[which, row], kept, which, REDUNDANT / 2)[1] > REDUNDANT
-        which, row = which[cutting], row[cutting]
-    _settle_twins(rows, limits, needed, which, row)
-    return needed
-
-
-def _settle_twins(rows: Floats, limits: Floats, needed: Bools, which: Ints, row: Ints) -> None:
-    """Mark the candidates as needed, then drop them one a polytope at a time where that is safe."""
-    needed[which, row] = True
-    while len(which):
-        last = np.diff(which, append=-1) != 0
-        owners, tested = which[last], row[last]
-        needed[owners, tested] = False
-        others = with_rows(compacted(rows[owners], needed[owners])[0], limits)
-        _, excess = maxima(rows[owners, tested], others, np.arange(len(owners)), REDUNDANT / 2)
-        needed[owners, tested] = excess > REDUNDANT
-        which, row = which[~last], row[~last]
-
-
-def _plainly_needed(polytopes: Floats, centres: Floats) -> Bools:
-    """Rows for which a point just past the centre's projection breaks no other row."""
-    normals, at_centre = polytopes[:, :, :-1], evaluate(polytopes, centres)
-    reach = 10 * REDUNDANT - at_centre
-    at_points = at_centre[:, None, :] + reach[:, :, None] * (normals @ normals.mT)
-    in_box = np.abs(centres[:, None, :] + reach[:, :, None] * normals).max(axis=2) <= 1
-    return in_box & normals.any(axis=2) & ((at_points > 0).sum(axis=2) == 1)
+    table = np.vstack([rows, limits])
+    found = maxima(rows, table, REDUNDANT / 2, skip=True)
+    plain = found.solved & (found.bound > REDUNDANT)
+    needed = np.ones(len(table), bool)
+    for row in np.flatnonzero(~plain)[::-1]:
+        needed[row] = False
+        needed[row] = maxima(table[row, None], table[needed], REDUNDANT / 2).bound[0] > REDUNDANT
+    return plain, needed[: len(rows)]

@@ -4,94 +4,71 @@ Where multipliers or auxiliary variables are not unique, the choice among them c
 cells that agree on everything that the user asked for.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from ...base.arrays import Ints
-from ...numerics.noisy import ZERO, Noisy
+from ...base.arrays import Floats, Ints
+from ...numerics.coarse import generic
+from ...numerics.halfspaces import NONE, Halfspaces, boxes, distinct, joined, unit_normals
 from . import geometry
-from .coverage import FIRST_STEP
-from .enumeration import THINNEST, Cell, Enumeration
+from .laws import Cell
+
+_SAME = 1e-10  # of the size of what is compared
+_OVERLAP = 1e-9
 
 
-def merged_cells(
-    enumeration: Enumeration, laws: Noisy, objectives: Noisy
-) -> list[tuple[int, Cell]]:
-    """Each region, with the index of a cell whose law it has."""
-    links = _alike(enumeration, laws, objectives)
-    if not len(links[0]):
-        return list(enumerate(enumeration.cells))
-    graph = coo_array((np.ones(len(links[0])), links), shape=(len(enumeration.cells),) * 2)
-    _, labels = connected_components(graph, directed=False)
-    order = np.argsort(labels, kind="stable")
-    regions = []
-    for members in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
-        union = _union(enumeration, members) if len(members) > 1 else None
-        if union is None:
-            regions += [(index, enumeration.cells[index]) for index in members.tolist()]
-        else:
-            regions.append(
-                (max(members.tolist(), key=lambda i: enumeration.cells[i].radius), union)
-            )
+def merged_cells(cells: Sequence[Cell], laws: Floats, limits: Floats) -> list[Cell]:
+    """`laws` holds each cell's outputs, variables and objective, in units of their sizes."""
+    flat = laws.reshape(len(cells), -1)
+    mixed = flat @ generic(3 * flat.shape[1]).reshape(-1, 3) / np.sqrt(max(flat.shape[1], 1))
+    first, group = distinct(mixed, _SAME)
+    if len(first) == len(cells):
+        return list(cells)
+    halfspaces, sets = Halfspaces.of_polyhedra([np.vstack([cell.rows, limits]) for cell in cells])
+    low, high = boxes(halfspaces, sets)
+    order, regions = np.argsort(group, kind="stable"), []
+    for members in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
+        own = [cells[index] for index in members]
+        if len(own) > 1:
+            hull = _hull(own, halfspaces, sets[members])
+            inner = hull + _OVERLAP * np.eye(hull.shape[1])[-1]
+            least, most = boxes(*Halfspaces.of_polyhedra([hull]))
+            near = (group != group[members[0]]) & ((low < most) & (high > least)).all(axis=1)
+            if not _meets(inner, halfspaces, sets[near]):
+                own = [_union(own, hull, limits)]
+        regions += own
     return regions
 
 
-def _alike(enumeration: Enumeration, laws: Noisy, objectives: Noisy) -> tuple[Ints, Ints]:
-    """The pairs of neighbours that have the same law and objective."""
-    pairs = [
-        (i, j) for i, cell in enumerate(enumeration.cells) for _, j in cell.neighbours if j >= 0
-    ]
-    first, second = np.array(pairs, np.intp).reshape(-1, 2).T
-    for table in (objectives, laws):
-        reach = np.abs(table.value).sum(axis=2, keepdims=True)
-        tolerance = np.minimum(ZERO * table.size, 1e-10 * reach + 1e-15 * table.size)
-        same = np.empty(len(first), bool)
-        for part in geometry.batches(len(first), 1024):
-            i, j = first[part], second[part]
-            difference = np.abs(table.value[i] - table.value[j])
-            same[part] = (difference <= tolerance[i] + tolerance[j]).all(axis=(1, 2))
-        first, second = first[same], second[same]
-    return first, second
-
-
-def _union(enumeration: Enumeration, members: Ints) -> Cell | None:
-    """The union of some cells, if it is convex.
-
-    It is, if every facet either bounds all of the cells or has only these cells beyond it.
-    """
-    cells = [enumeration.cells[index] for index in members]
+def _hull(cells: Sequence[Cell], halfspaces: Halfspaces, sets: Ints) -> Floats:
+    """The cells' facets that bound all of them, each moved out until it surely does."""
     rows = np.concatenate([cell.rows for cell in cells])
-    borders = np.concatenate([cell.borders for cell in cells])
-    inside = set(members.tolist())
-    outer, inner = np.zeros((2, len(rows)), bool)
-    first = 0
-    for cell in cells:
-        for facet, neighbour in cell.neighbours:
-            (inner if neighbour in inside else outer)[first + facet] = True
-        first += len(cell.rows)
-    candidates = np.flatnonzero(outer | ~inner)
-    _, distinct = np.unique(np.round(rows[candidates], 11) + 0.0, axis=0, return_inverse=True)
-    targets = candidates[np.unique(distinct, return_index=True)[1]]
-    polytopes = geometry.with_rows(
-        geometry.padded([cell.rows for cell in cells]), enumeration.limits
-    )
-    target, which = np.divmod(np.arange(len(targets) * len(cells)), len(cells))
-    _, excess = geometry.maxima(rows[targets[target]], polytopes, which, FIRST_STEP / 2)
-    bounding = excess.reshape(len(targets), len(cells)).max(axis=1) <= FIRST_STEP
-    if (outer[candidates] & ~bounding[distinct]).any():
-        return None
-    border = np.bincount(distinct, borders[candidates], len(targets)) > 0
-    kept = targets[bounding]
-    hull = geometry.padded([rows[kept]])
-    centres, radii = geometry.largest_balls(geometry.with_rows(hull, enumeration.faces), THINNEST)
-    needed = geometry.facets(hull, enumeration.limits, centres)[0, : len(kept)]
-    like = cells[0]
-    return Cell(
-        like.active,
-        rows[kept][needed],
-        centres[0],
-        radii[0],
-        border[bounding][needed],
-        like.guesses,
+    rows = rows[distinct(rows, 1e-12)[0]]
+    reach = halfspaces.extremes(rows, sets)[0].max(axis=0)
+    rows[:, -1] -= np.where(reach > 1e-13, reach, 0)
+    return rows[reach <= _OVERLAP / 2]
+
+
+def _meets(rows: Floats, halfspaces: Halfspaces, sets: Ints) -> bool:
+    """The union is convex unless its hull reaches into another region."""
+    both = Halfspaces(np.vstack([halfspaces.rows[:-1], unit_normals(rows), halfspaces.rows[-1:]]))
+    together = joined(sets, len(halfspaces.rows) - 1 + np.arange(len(rows)))
+    return bool((both.maximize(np.zeros((len(sets), rows.shape[1])), together).bound > NONE).any())
+
+
+def _union(cells: Sequence[Cell], hull: Floats, limits: Floats) -> Cell:
+    rows = hull[geometry.facets(hull, limits)[1]]
+    polytope = np.vstack([rows, limits])
+    ball, like = geometry.largest_ball(polytope), cells[0]
+    apart = [np.abs(cell.law - like.law).sum(axis=1) + cell.shift for cell in cells]
+    centre = geometry.steady_centre(polytope, ball)
+    return replace(
+        like,
+        rows=rows,
+        implied=rows[:0],
+        centre=centre,
+        radius=ball.radius,
+        shift=np.max(apart, axis=0),
     )

@@ -1,4 +1,4 @@
-"""Take the regions from pdaqp, and hold them to the same coverage proof as our own.
+"""Take the regions from pdaqp, and hold them to the same search of every facet as our own.
 
 Only its active sets are used. Facets and laws are worked out from them here, because pdaqp's may
 overlap where the problem is degenerate, and it reports no borders.
@@ -12,9 +12,9 @@ import numpy as np
 
 from ...base.arrays import Bools
 from ...errors import CheckError, ToolError
-from .enumeration import Enumeration, too_many_regions
-from .explore import explore
-from .verdicts import describe_point
+from ..advice import describe_point
+from .enumeration import Enumeration
+from .explore import explore, visit
 
 _MOST_ROWS = 1024
 _THINNEST = 1e-5  # pdaqp drops regions thinner than its tolerance of 1e-6; we restore those
@@ -27,14 +27,17 @@ def import_regions(enumeration: Enumeration) -> None:
     if not (qp.dimension and qp.a.value.size):
         explore(enumeration)  # one region at most, and nothing for pdaqp to enumerate
         return
-    enumeration.find(_active_sets(solver, enumeration))
+    sets = [frozenset(np.flatnonzero(row).tolist()) for row in _active_sets(solver, enumeration)]
+    enumeration.known.update(sets)
+    for active in dict.fromkeys(sets):
+        visit(enumeration, active)
     given = len(enumeration.cells)
     explore(enumeration)
     for cell in enumeration.cells[given:]:
         if cell.radius > _THINNEST:
             raise CheckError(
-                f"pdaqp's regions leave a gap around {describe_point(qp, cell.centre)}, where the "
-                f"problem is feasible. {_NATIVE}"
+                f"pdaqp's regions leave a gap around {describe_point(qp.parameters, cell.centre)}, "
+                f"where the problem is feasible. {_NATIVE}"
             )
 
 
@@ -65,15 +68,15 @@ def _active_sets(solver: Any, enumeration: Enumeration) -> Bools:
         "region_limit": options.max_regions,
         "time_limit": math.ceil(min(options.time_limit, 1e9)),
     }
-    enumeration.report("waiting for pdaqp")
+    enumeration.progress("regions: waiting for pdaqp")
     try:
         problem = solver(*(np.ascontiguousarray(matrix) for matrix in matrices))
         problem.solve(settings=settings)
     except Exception as error:
         raise ToolError(f"pdaqp failed: {error}. {_NATIVE}") from error
     if len(problem.CRs) > options.max_regions:
-        raise too_many_regions(options)
-    enumeration.report(f"{len(problem.CRs):,} from pdaqp")
+        raise enumeration.too_many_regions()
+    enumeration.progress(f"regions: {len(problem.CRs):,} from pdaqp")
     active = np.zeros((len(problem.CRs), len(a)), bool)
     for row, region in zip(active, problem.CRs, strict=True):
         row[np.asarray(region.AS, np.intp)] = True

@@ -1,118 +1,106 @@
 """Move from one active set to the next, and so find the one that is optimal at a point."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Enum, auto
 
 import numpy as np
 
-from ...base.arrays import Bools, Floats, Ints
-from .kkt import Bases, Conditions
+from ...base.arrays import Ints
+from ...errors import CheckError
+from ...numerics.precise import Precise, rounded
+from ...problem.expansion.rows import listed
+from .tableau import ActiveSet, Tableau
 
-_INFINITESIMAL = 1e-30
-_OUTSIDE = 1e-11  # a point this far beyond a facet is not in the region
+_WEAK = 1e-10  # a pivot this small may owe itself to rounding in the data
 
 
-class Outcome(IntEnum):
-    OPTIMAL = 0
-    INFEASIBLE = 1  # the row's slack is negative, and nothing can raise it
-    UNBOUNDED = 2  # or infeasible too: the row's multiplier is negative, and nothing can raise it
-    LOST = 3
+@dataclass(frozen=True, eq=False)
+class Pivot:
+    """What must change sides with a row, to keep the KKT matrix regular.
+
+    With no partner, a row that cannot go alone cannot be made to rise. If it is inactive, the
+    problem is then infeasible wherever its value is negative, by Farkas's lemma. If it is active,
+    the problem is infeasible or unbounded there.
+    """
+
+    alone: bool
+    partners: Ints  # the first whose value runs out goes
+    rates: Precise  # at which they fall
+    rising: Ints  # with the row, these make up the certificate
+
+
+def pivot(current: ActiveSet, row: int) -> Pivot:
+    own = current.release(row, [row])
+    if own[0] > _WEAK:
+        return Pivot(True, np.zeros(0, np.intp), own[:0], np.zeros(0, np.intp))
+    others = current.others(row)
+    changes = current.release(row, others.tolist())
+    falling, rising = changes < 0, changes > 0
+    if (own[0] > 0 or falling.any()) and _contradicts(
+        current, row, others[rising], changes[rising]
+    ):
+        return Pivot(False, others[:0], changes[:0], others[rising])
+    return Pivot(own[0] > 0, others[falling], -changes[falling], others[rising])
+
+
+def _contradicts(current: ActiveSet, row: int, others: Ints, weights: Precise) -> bool:
+    """Whether rows cancel but for rounding. Taken exactly, they would meet very far away."""
+    qp, rules = current.tableau.qp, current.tableau.qp.rules
+    if row in current.active or not len(others):
+        return False
+    rows, factors = np.append(others, row), np.append(rounded(weights), 1)
+    left, terms = factors @ qp.a.value[rows], factors @ qp.a.size[rows]
+    # Rows whose own weight is only rounding have no say in the size of the terms.
+    allowed = rules.tolerance * (terms + 0.1 * np.abs(qp.a.value[row]).max())
+    if not (np.abs(left) < allowed).all():
+        return False
+    rules.record(lambda: listed(qp.row_origins[index] for index in rows))
+    return True
+
+
+class Outcome(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()  # or infeasible too
 
 
 @dataclass(frozen=True, eq=False)
 class Located:
-    outcome: Ints
-    active: Bools
-    row: Ints  # the row that proves INFEASIBLE or UNBOUNDED ...
-    beyond: Floats  # ... wherever beyond @ [t, 1] < 0
+    outcome: Outcome
+    found: ActiveSet
+    row: int = 0  # which proves INFEASIBLE or UNBOUNDED, wherever its value is negative
 
 
-def partners(bases: Bases, rows: Ints, levels: Floats | None) -> Ints:
-    """For each row, what must change sides with it to keep the KKT matrix regular.
-
-    That is the row itself if it can go alone, or -1 if nothing can make its value rise. Of several
-    partners, the one whose level runs out first is taken; without levels, the first.
-    """
-    effect = bases.release(rows).values.snapped().value
-    alone = np.take_along_axis(effect, rows[:, None, :], axis=1)[:, 0] > 0
-    # A row that cannot go alone moves only the other side's values; the rest is rounding.
-    is_active = np.take_along_axis(bases.active, rows, axis=1)
-    falling = (effect < 0) & (bases.active[:, :, None] != is_active[:, None, :])
-    if levels is None:
-        chosen = falling.argmax(axis=1)
-    else:
-        never = np.full_like(effect, np.inf)
-        chosen = np.divide(levels, -effect, out=never, where=falling).argmin(axis=1)
-    return np.where(alone, rows, np.where(falling.any(axis=1), chosen, -1))
-
-
-def levels_at(values: Floats, points: Floats) -> Floats:
-    """The perturbed values at some points, which are the columns of points[i]."""
-    return values[:, :, :-2] @ points + values[:, :, -2:-1] + _INFINITESIMAL * values[:, :, -1:]
-
-
-def pivoted(active: Bools, rows: Ints, others: Ints) -> Bools:
-    each, result = np.arange(len(active)), active.copy()
-    result[each, rows] = ~active[each, rows]
-    result[each, others] = ~active[each, others]
-    return result
-
-
-def across(bases: Bases, rows: Ints, values: Floats, points: Floats) -> tuple[Bools, Bools]:
-    """For each row, crossed at its point: whether infeasibility lies beyond, and the next set.
-
-    Where there is no next set, the present one stands in.
-    """
-    count, most = rows.shape
-    others = partners(bases, rows, levels_at(values, points.mT))
-    borders = (others < 0) & ~np.take_along_axis(bases.active, rows, axis=1)
-    beyond = pivoted(np.repeat(bases.active, most, axis=0), rows.ravel(), others.ravel())
-    stay = (others < 0)[:, :, None]
-    return borders, np.where(stay, bases.active[:, None], beyond.reshape(count, most, -1))
-
-
-def locate(conditions: Conditions, active: Bools, points: Floats) -> Located:
-    """Pivot from each active set to the one that is optimal at its point.
+def locate(tableau: Tableau, active: frozenset[int], point: Precise) -> Located:
+    """Pivot from an active set to the one that is optimal at [t, 1].
 
     The most violated row goes first, which is quick. That could cycle, so the least-index
     criss-cross rule, which cannot, takes over.
     """
-    count, m = active.shape
-    found = Located(
-        np.full(count, Outcome.LOST if m else Outcome.OPTIMAL),
-        active.copy(),
-        np.zeros(count, np.intp),
-        np.zeros((count, points.shape[1] + 1)),
+    count = len(tableau.qp.a)
+    for iteration in range(200 + 50 * count):
+        current, greedy = ActiveSet(tableau, active), iteration < 20 + count
+        rough, error = current.rough_levels()
+        estimates = rough @ rounded(point)
+        sure = np.flatnonzero(estimates < -2 * error)
+        if greedy and len(sure):
+            depths = estimates[sure] / (np.abs(rough[sure]).sum(axis=1) + error[sure])
+            suspects = [int(sure[np.round(depths, 9).argmin()])]
+        else:
+            suspects = np.flatnonzero(estimates <= 2 * error).tolist()
+        violated = np.flatnonzero(current.levels(suspects) @ point < 0)
+        if not len(violated):
+            return Located(Outcome.OPTIMAL, current)
+        row = suspects[violated[0]]
+        step = pivot(current, row)
+        if step.alone:
+            active ^= {row}
+        elif not len(step.partners):
+            return Located(Outcome.UNBOUNDED if row in active else Outcome.INFEASIBLE, current, row)
+        else:
+            ratios = current.levels(step.partners.tolist()) @ point / step.rates
+            active ^= {row, int(step.partners[ratios.argmin() if greedy else 0])}
+    raise CheckError(
+        "Pivoting did not end: the problem is too ill-conditioned. Look for nearly parallel "
+        "constraints, and for weights many orders of magnitude apart."
     )
-    live = np.arange(count if m else 0)
-    for iteration in range(200 + 50 * m):
-        if not len(live):
-            break
-        live = _advance(conditions, found, live, points[live], greedy=iteration < 20 + m)
-    return found
-
-
-def _advance(
-    conditions: Conditions, found: Located, live: Ints, points: Floats, greedy: bool
-) -> Ints:
-    """Make one pivot for each live point, and return those that are still on their way."""
-    bases, each = Bases(conditions, found.active[live]), np.arange(len(live))
-    signs = bases.signs()
-    excess = (signs.rows[:, :, :-1] @ points[:, :, None])[:, :, 0] + signs.rows[:, :, -1]
-    only_a_tie = signs.values[:, :, -2] == 0
-    excess[signs.negative] = np.where(only_a_tie, 2 * _OUTSIDE, 1e9)[signs.negative]
-    violated = excess > _OUTSIDE
-    rows = (excess if greedy else violated).argmax(axis=1)
-    levels = levels_at(signs.values, points[:, :, None]) if greedy else None
-    others = partners(bases, rows[:, None], levels)[:, 0]
-
-    sound = np.isfinite(signs.values).all(axis=(1, 2))
-    optimal = sound & ~violated.any(axis=1)
-    stuck = sound & ~optimal & (others < 0)
-    reason = np.where(bases.active[each, rows], Outcome.UNBOUNDED, Outcome.INFEASIBLE)
-    found.outcome[live[optimal]] = Outcome.OPTIMAL
-    found.outcome[live[stuck]] = reason[stuck]
-    found.row[live], found.beyond[live] = rows, -signs.rows[each, rows]
-    moving = sound & ~optimal & ~stuck
-    found.active[live[moving]] = pivoted(bases.active, rows, others)[moving]
-    return live[moving]

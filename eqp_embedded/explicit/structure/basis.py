@@ -8,9 +8,9 @@ import math
 from itertools import product
 
 import numpy as np
-from scipy.linalg import qr
 
-from ...base.arrays import Floats, Ints
+from ...base.arrays import Bools, Floats, Ints
+from ...numerics.coarse import coarse, nearest_whole
 from ...numerics.halfspaces import distinct, homogeneous
 from ..partition import Partition
 from ..values import Basis
@@ -52,7 +52,7 @@ def find_basis(partition: Partition) -> Basis:
     shared = _without_dust(laws[0] - mixing @ values[0])
     is_output = ~shared[source].any(axis=1)
     # Values of like size may share rows; the group number keeps unlike ones apart.
-    groups = np.round(np.log2(size[source]) / 6)
+    groups = nearest_whole(np.log2(size[source]) / 6)
     unit = np.array([size[source][groups == group].min() for group in groups])
     keys = values * (size[source] / unit)[:, None]
     keys = np.dstack([keys, np.broadcast_to(groups, values.shape[:2])])
@@ -83,7 +83,7 @@ def _output_sizes(partition: Partition, laws: Floats) -> Floats:
     radii = np.array([min(region.radius, 1.0) for region in partition.regions])
     reach = np.linalg.norm(laws[..., :-1], axis=-1) * radii[:, None]
     size = (np.abs(np.einsum("rod,rd->ro", laws, centres)) + reach).max(axis=0)
-    return np.where(size > 0, size, 1.0)
+    return np.where(size > 0, coarse(size, 16), 1.0)
 
 
 def _varying_outputs(laws: Floats, lower: Floats, upper: Floats) -> tuple[Ints, Floats]:
@@ -95,21 +95,27 @@ def _varying_outputs(laws: Floats, lower: Floats, upper: Floats) -> tuple[Ints, 
     # An output that rests on a bound keeps its own rows: they give the bound exactly, and they
     # are facets too.
     gap = np.minimum(np.abs(laws[..., -1] - lower), np.abs(laws[..., -1] - upper))
-    rests = ((gap < _DEPENDENT) & ~laws[..., :-1].any(axis=-1)).any(axis=0)
-    independent: list[int] = []
-    left = changes.copy()
-    for wanted in (rests, varies):
-        while (length := np.linalg.norm(left, axis=1) * wanted).max() > _DEPENDENT:
-            independent.append(int(length.argmax()))
-            direction = left[independent[-1]] / length.max()
-            left -= np.outer(left @ direction, direction)
+    rests = ((gap < _DEPENDENT) & ~laws[..., :-1].any(axis=-1)).sum(axis=0) > 0
+    independent = _longest_first(changes, rests, varies)
     mixing = np.zeros((count, count))
     if independent:
         mixing[:, independent] = np.linalg.lstsq(changes[independent].T, changes.T)[0].T
-    own = varies & (rests | (np.abs(mixing).sum(axis=1) > _MAX_GAIN))
+    own = varies & (rests | (np.abs(mixing).sum(axis=1) > _MAX_GAIN + 1e-6))
     own[independent] = True
     mixing[own] = np.eye(count)[own]
     return np.flatnonzero(own), _without_dust(mixing[:, own])
+
+
+def _longest_first(vectors: Floats, *choices: Bools) -> list[int]:
+    """Independent vectors that span the rest, picked greedily from each choice in turn."""
+    picked: list[int] = []
+    left = vectors.copy()
+    for wanted in choices:
+        while (length := np.linalg.norm(left, axis=1) * wanted).max() > _DEPENDENT:
+            picked.append(int(coarse(length).argmax()))
+            direction = left[picked[-1]] / length[picked[-1]]
+            left -= np.outer(left @ direction, direction)
+    return picked
 
 
 def _products(
@@ -129,7 +135,7 @@ def _echelon(rows: Floats) -> tuple[Floats, Ints]:
         return np.zeros((0, rows.shape[1])), np.zeros(0, np.intp)
     _, strength, directions = np.linalg.svd(np.linalg.qr(rows, mode="r"))
     span = directions[: (strength > _DEPENDENT * math.sqrt(len(rows))).sum()]
-    pivots = np.sort(qr(span, mode="r", pivoting=True)[1][: len(span)]).astype(np.intp)
+    pivots = np.sort(np.array(_longest_first(span.T, np.ones(span.shape[1], bool)), np.intp))
     projection = _without_dust(np.linalg.solve(span[:, pivots], span))
     projection[:, pivots] = np.eye(len(span))
     return projection, pivots

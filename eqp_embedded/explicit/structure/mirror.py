@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...base.arrays import Floats
+from ...numerics.coarse import coarse
 from ...numerics.halfspaces import distinct
 from ..frame import Frame
 from ..partition import Partition
@@ -13,7 +14,7 @@ _SAME = 2e-9
 
 def find_mirror(partition: Partition, basis: Basis, frame: Frame) -> int | None:
     """The coordinate of s whose zero plane cuts the fewest regions, if there is such a symmetry."""
-    centred = basis.source.size and not frame.s.exact[:, -1].any()
+    centred = basis.source.size and not (frame.projection * frame.x.exact[:, -1]).any()
     if not centred or not np.array_equal(basis.lower, -basis.upper):
         return None
     limits = np.column_stack([partition.range_a, partition.range_b])
@@ -23,7 +24,7 @@ def find_mirror(partition: Partition, basis: Basis, frame: Frame) -> int | None:
         return None
     # A coordinate that facets are most nearly normal to crosses the fewest of them.
     normals = np.vstack([region.a for region in partition.regions])[:, basis.pivots]
-    return int((normals**2).sum(axis=0).argmax())
+    return int(coarse((normals**2).sum(axis=0)).argmax())
 
 
 def _signatures(partition: Partition, basis: Basis, sign: int) -> Floats:

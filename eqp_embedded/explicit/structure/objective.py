@@ -19,4 +19,6 @@ def objective_terms(partition: Partition) -> Partition:
         replace(region, law=np.vstack([(region.objective + region.objective.T) / 2, np.eye(count)]))
         for region in partition.regions
     )
-    return replace(partition, outputs=outputs, regions=regions)
+    accuracy = np.zeros(2 * count)
+    slivers = tuple(replace(s, law=regions[0].law, deviation=accuracy) for s in partition.slivers)
+    return replace(partition, outputs=outputs, regions=regions, slivers=slivers, accuracy=accuracy)

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Floats
+from ...numerics.coarse import steady
 from ..frame import Frame
 from ..program import Laws
 from ..values import Basis
@@ -36,11 +37,11 @@ def staged(laws: Laws, exact: Floats, basis: Basis, frame: Frame) -> Laws | None
             weights[np.abs(weights) < DUST] = 0
             fits = np.abs(weights @ terms - rows[output]).sum() < 10 * DUST
             shorter = np.count_nonzero(weights) < np.count_nonzero(rows[output])
-            if fits and shorter and np.abs(weights[: len(before)]).sum() < _MAX_GAIN:
+            if fits and shorter and np.abs(weights[: len(before)]).sum() < _MAX_GAIN - 1e-6:
                 columns = np.concatenate([operands + before, new[:-1], [-1]])
                 sizes = np.concatenate([basis.output_size[before], operand_size[new]])
                 fixed[output] = 0
-                fixed[output, columns] = weights * basis.output_size[output] / sizes
+                fixed[output, columns] = steady(weights * basis.output_size[output] / sizes)
     if np.array_equal(fixed, laws.fixed):
         return None
     return replace(laws, fixed=fixed, order=np.argsort(np.argsort(ranked)[group], kind="stable"))

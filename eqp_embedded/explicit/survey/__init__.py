@@ -52,16 +52,15 @@ class PartitionSurvey:
         return PointFinder(self.partition, self.status_band, self.interior_margin).known_points()
 
     def border(self, theta: Floats) -> tuple[Floats, Floats]:
-        partition, regions = self.partition, self.partition.regions
-        return (
-            np.vstack([partition.range_a, *(r.a[r.borders] for r in regions)]),
-            np.concatenate([partition.range_b, *(r.b[r.borders] for r in regions)]),
-        )
+        rows = np.vstack([self.partition.limits, self.partition.borders])
+        return rows[:, :-1], -rows[:, -1]
 
     def is_interior(self, theta: Floats) -> bool:
         a, b, owners = self._facets
-        not_holding = owners[a @ self.parameters.to_unit(theta) > b - self.interior_margin]
-        return len(np.unique(not_holding)) < len(self.partition.regions)
+        t = self.parameters.to_unit(theta)
+        not_holding = owners[a @ t > b - self.interior_margin]
+        inside = len(np.unique(not_holding)) < len(self.partition.regions)
+        return inside and not self.partition.near_sliver(t, self.interior_margin)
 
     def section(
         self, axes: list[int] | None = None, anchor: Floats | None = None

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...base.arrays import Floats
 from ...base.survey import KnownPoint
+from ...numerics.coarse import coarse
 from ..partition import Partition, Region
 
 _SOLVED = 4
@@ -17,7 +18,7 @@ _LEAST_MARGIN = 1e-6
 
 
 def largest_regions(partition: Partition) -> list[Region]:
-    return sorted(partition.regions, key=lambda region: -round(region.radius, 9))
+    return sorted(partition.regions, key=lambda region: -float(coarse(np.array(region.radius))))
 
 
 class PointFinder:
@@ -74,7 +75,8 @@ class PointFinder:
         partition = self._partition
         depths = _depth(region.a, region.b, t), _depth(partition.range_a, partition.range_b, t)
         inset = (region.b - region.a @ t).min(initial=np.inf)
-        return min(depths) > self._margin and inset >= self._interior_margin
+        clear = inset >= self._interior_margin and not partition.near_sliver(t, self._margin)
+        return min(depths) > self._margin and clear
 
 
 def _depth(a: Floats, b: Floats, t: Floats) -> float:

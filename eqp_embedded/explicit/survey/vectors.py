@@ -10,6 +10,8 @@ from ..partition import Partition, Region
 
 MAX_FACETS = 200
 MAX_BORDERS = 25
+MAX_SLIVERS = 25
+MAX_ZEROS = 32
 MAX_PROBES = 2000
 
 
@@ -21,6 +23,8 @@ def vectors_by_kind(
         "region": (to_theta(region.centre) for region in partition.regions),
         "facet": map(to_theta, _facets(partition, rng)),
         "border": map(to_theta, _borders(partition, band, rng)),
+        "zero": _zeros(partition, rng),
+        "sliver": _slivers(partition, rng),
         "probe": _probes(probes, rng),
         "random": map(to_theta, _random(partition, samples, rng)),
     }
@@ -41,6 +45,28 @@ def _borders(partition: Partition, band: float, rng: np.random.Generator) -> Ite
         point, step = _exit_point(partition, region, row), max(6 * band, 1e-5) * np.sign(row)
         yield np.clip(point - step, -1, 1)
         yield np.clip(point + step, -1, 1)
+
+
+def _zeros(partition: Partition, rng: np.random.Generator) -> Iterator[Floats]:
+    """Floats crowd about zero, so a region far too thin for any other input can lie there."""
+    given = partition.parameters
+    zero = np.zeros(len(given.lower)).clip(given.lower, given.upper)
+    yield zero
+    typical = given.to_theta(max(partition.regions, key=lambda region: region.radius).centre)
+    for entry in some(rng, given.free, MAX_ZEROS):
+        for value in (zero[entry], given.lower[entry], given.upper[entry]):
+            yield np.where(np.arange(len(zero)) == entry, value, typical)
+
+
+def _slivers(partition: Partition, rng: np.random.Generator) -> Iterator[Singles]:
+    """The float nearest to the middle of each, and its neighbours."""
+    given = partition.parameters
+    by_deviation = sorted(partition.slivers, key=lambda sliver: -sliver.deviation.max())
+    for sliver in by_deviation[:MAX_SLIVERS]:
+        theta = given.to_theta(sliver.centre).astype(np.float32)
+        way = rng.choice(np.array([-np.inf, np.inf], np.float32), len(theta))
+        for point in (theta, np.nextafter(theta, way), np.nextafter(theta, -way)):
+            yield point.clip(given.lower, given.upper).astype(np.float32)
 
 
 def _probes(probes: Singles, rng: np.random.Generator) -> list[Singles]:

@@ -1,23 +1,34 @@
 """The bounds of each parameter entry."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.optimize import linprog
 
-from ...base.arrays import Floats
+from ...base.arrays import Bools, Floats
 from ...errors import InputError
 from ...numerics.scaling import natural_units, power_of_two, row_factors
+from ..expansion.flatten import FlatProblem
 from ..expansion.rows import Rows, listed
 from ..model import Model
+from .implied_range import feasible_box
 
 _FLOAT32_MAX = float(np.finfo(np.float32).max)
 _SAME = 1e-14  # bounds this close, relatively, pin the parameter
 _LOOSE = 1000  # a stated interval this many times wider than the range wastes precision
 
 
-def parameter_box(model: Model, rows: Rows) -> tuple[Floats, Floats]:
-    """The stated bounds; where one is missing, the one that the coupled rows imply.
+@dataclass(frozen=True, eq=False)
+class Box:
+    lower: Floats
+    upper: Floats
+    implied: Bools  # [lower or upper, entry]: the problem is infeasible on the bound and beyond
 
-    `rows` are inequalities over [theta, 1].
+
+def parameter_box(model: Model, rows: Rows, flat: FlatProblem) -> Box:
+    """The stated bounds; where one is missing, the one that the other constraints imply.
+
+    `rows` are the range's inequalities, over [theta, 1].
     """
     lower, upper = _stated_bounds(model, rows)
     coupled = rows.matrix[np.count_nonzero(rows.matrix[:, :-1], axis=1) > 1]
@@ -29,6 +40,9 @@ def parameter_box(model: Model, rows: Rows) -> tuple[Floats, Floats]:
             loose = (upper - lower > _LOOSE * width) & (width > 1e-9 * np.abs(most))
             lower = np.where(np.isinf(lower), least, np.fmax(lower, _where(loose, least - width)))
             upper = np.where(np.isinf(upper), most, np.fmin(upper, _where(loose, most + width)))
+    implied = np.isinf([lower, upper])
+    if implied.any():
+        lower, upper = feasible_box(flat, rows.matrix, lower, upper)
     for entry in np.flatnonzero(~(np.maximum(np.abs(lower), np.abs(upper)) <= _FLOAT32_MAX)):
         name, whole = entry_name(model, int(entry))
         missing = [abs(bound[entry]) > _FLOAT32_MAX for bound in (lower, upper)]
@@ -38,7 +52,8 @@ def parameter_box(model: Model, rows: Rows) -> tuple[Floats, Floats]:
             f"constraints such as `{whole} >= -1, {whole} <= 1` to the problem, or pin it "
             "with `==`."
         )
-    return lower + 0.0, np.where(upper - lower <= _SAME * np.abs(lower), lower, upper) + 0.0
+    upper = np.where(upper - lower <= _SAME * np.abs(lower), lower, upper)
+    return Box(lower + 0.0, upper + 0.0, implied)
 
 
 def entry_name(model: Model, entry: int) -> tuple[str, str]:

@@ -3,50 +3,64 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
 
 from ...base.arrays import Bools, Floats
 from ...base.fields import Field, Outputs, ParameterRange
 from ...errors import InputError
 from ...numerics.dust import is_dust
-from ...numerics.noisy import Noisy, eliminate
+from ...numerics.noisy import Noisy
+from ...numerics.precise import high_precision
+from ...numerics.rounding_rules import Rules, applying, working_on
 from ...numerics.scaling import power_of_two
 from ..expansion.flatten import FlatProblem, flatten
-from ..expansion.hessians import noisy_weight
 from ..expansion.rows import Origin, Rows, listed, project_out
 from ..model import Model, deep_recursion
-from ..qp import ParametricQP, unbounded
+from ..qp import ParametricQP, Source
 from ..rules import check_rules
 from .box import parameter_box
 from .equalities import remove_equalities, remove_implicit_equalities
+from .lineality import without_lineality
 from .outputs import describe_outputs
+from .squares import sum_of_squares
 from .system import System
 
 
-def canonicalize(model: Model, duals: bool = False) -> ParametricQP:
+def canonicalize(model: Model, duals: bool = False, rules: Rules | None = None) -> ParametricQP:
     """The QP of a model, or an InputError that says why there is none."""
-    with deep_recursion():
+    rules = rules or Rules()
+    with deep_recursion(), applying(rules):
         check_rules(model)
-        return reduce_flat(model, flatten(model), duals)
+        with working_on(lambda: "a constraint whose coefficients are all under 1e-14"):
+            flat = flatten(model)
+        return reduce_flat(model, flat, duals, rules)
 
 
-def reduce_flat(model: Model, flat: FlatProblem, duals: bool = False) -> ParametricQP:
-    flat = _without_idle_auxiliaries(flat)
-    limits = _range_rows(flat)
-    lower, upper = parameter_box(model, limits)
-    coupled = limits.take(np.count_nonzero(limits.matrix[:, :-1], axis=1) > 1)
-    system = _in_unit_range(flat, duals, coupled, lower, upper)
-    system = _without_dust(system).scaled()
-    equality_duals = _dual_rows(flat, flat.equalities) if duals else None
-    system = remove_equalities(system, flat.equalities.origins, equality_duals).scaled()
-    system = remove_implicit_equalities(system, keep_multipliers=duals)
-    system = system.keep_rows(np.count_nonzero(system.inequalities.value[:, :-1], 1) > 0).scaled()
-    variables = model.variables.values()
-    names = tuple(name for v in variables for name in [model.quote(v)] * v.size)
-    system, start = _without_lineality(system, names)
-    parameters = _parameter_range(model, system, coupled.matrix, lower, upper)
-    outputs = describe_outputs(model, flat, duals)
-    return _assemble(system, flat.sign, start, parameters, outputs, names)
+def reduce_flat(
+    model: Model, flat: FlatProblem, duals: bool = False, rules: Rules | None = None
+) -> ParametricQP:
+    """`rules` say what counts as rounding, and record where that was used."""
+    rules = rules or Rules()
+    with high_precision(), applying(rules):
+        flat = _without_idle_auxiliaries(flat)
+        limits = _range_rows(flat)
+        box = parameter_box(model, limits, flat)
+        coupled = limits.take(np.count_nonzero(limits.matrix[:, :-1], axis=1) > 1)
+        with working_on(lambda: "the objective's weights"):
+            system = _in_unit_range(flat, duals, coupled, box.lower, box.upper)
+        with working_on(lambda: "a coefficient under 1e-14 of the others in its row"):
+            system = _without_dust(system).scaled()
+        equality_duals = _dual_rows(flat, flat.equalities) if duals else None
+        system = remove_equalities(system, flat.equalities.origins, equality_duals).scaled()
+        system = remove_implicit_equalities(system, keep_multipliers=duals)
+        varying = np.count_nonzero(system.inequalities.value[:, :-1], 1) > 0
+        system = system.keep_rows(varying).scaled()
+        variables = model.variables.values()
+        names = tuple(name for v in variables for name in [model.quote(v)] * v.size)
+        with working_on(lambda: "a direction in which the objective is flat"):
+            system, start = without_lineality(system, names)
+        parameters = _parameter_range(model, system, coupled.matrix, box.lower, box.upper)
+        outputs = describe_outputs(model, flat, duals)
+        return _assemble(system, flat, start, parameters, outputs, names, box.implied, rules)
 
 
 def _without_idle_auxiliaries(flat: FlatProblem) -> FlatProblem:
@@ -81,24 +95,30 @@ def _in_unit_range(
     dual_count = flat.inequalities.duals.shape[1] if duals else 0
     readout = [flat.outputs, np.zeros((dual_count, width)), np.eye(flat.user_columns, width)]
     dual_readout = np.zeros((sum(map(len, readout)), len(flat.inequalities.matrix)))
+    residual, weight = sum_of_squares(flat.residual, flat.weight)
     system = System(
         free=np.arange(entries),
-        residual=Noisy.exact(flat.residual),
-        weight=noisy_weight(flat.weight),
+        entries=entries,
+        residual=residual,
+        weight=weight,
         linear=Noisy.exact(flat.linear),
         equalities=Noisy.exact(flat.equalities.matrix),
         inequalities=Noisy.exact(flat.inequalities.matrix),
         limits=Noisy.exact(np.pad(coupled.matrix, ((0, 0), (n, 0)))),
-        theta=Noisy.exact(np.eye(entries, width, n)),
+        lift=Noisy.exact(np.eye(width)),
         readout=Noisy.exact(np.vstack(readout)),
         dual_readout=Noisy.exact(_dual_rows(flat, flat.inequalities) if duals else dual_readout),
         origins=flat.inequalities.origins,
         limit_origins=coupled.origins,
+        source_rows=np.arange(len(flat.inequalities.matrix)),
+        row_scales=np.ones(len(flat.inequalities.matrix)),
     )
-    change = np.eye(width)
-    change[n:-1, n:] = np.column_stack([np.diag(upper - lower), upper + lower]) / 2
-    free = np.flatnonzero(upper > lower)
-    system = system.substitute(Noisy.exact(change[:, [*range(n), *(n + free), -1]]), free)
+    change, free = Noisy.exact(np.eye(width)), np.flatnonzero(upper > lower)
+    low, high = Noisy.exact(lower / 2), Noisy.exact(upper / 2)
+    change[np.arange(n, width - 1), np.arange(n, width - 1)] = high.plus(low * -1.0)
+    change[n:-1, -1] = high.plus(low)
+    change.size[:] = np.abs(change.value)  # the range is what it is: it brings no rounding
+    system = system.substitute(change[:, [*range(n), *(n + free), -1]], free)
 
     box = np.eye(len(free), len(system.linear), n)
     box = np.vstack([box, -box])
@@ -114,7 +134,7 @@ def _without_dust(system: System) -> System:
     units = system.units()
 
     def cleaned(rows: Noisy) -> Noisy:
-        return rows * np.where(is_dust(rows.value, units), 0.0, 1.0)
+        return rows.without(is_dust(rows.value, units))
 
     return replace(
         system,
@@ -124,42 +144,10 @@ def _without_dust(system: System) -> System:
     )
 
 
-def _without_lineality(system: System, names: tuple[str, ...]) -> tuple[System, Bools]:
-    """Fix the directions that neither curve nor meet a row; find rows that pin the flat ones."""
-    n = system.n
-    hessian = system.gradient()[:, :n]
-    balance = 1 / power_of_two(np.sqrt(np.abs(np.diag(hessian.value))))
-    curved = eliminate(hessian * np.outer(balance, balance), n)
-    flat_directions = curved.solutions(n) * balance[:, None]
-    count = flat_directions.value.shape[1]
-    pinned = eliminate(system.inequalities[:, :n] @ flat_directions, count)
-    lineality = flat_directions @ pinned.solutions(count)
-    slopes = (lineality.T @ system.gradient()[:, n:]).value
-    if (sloping := slopes.any(axis=1)).any():
-        movement = (system.readout[-len(names) :, :n] @ lineality).value[:, sloping.argmax()]
-        raise unbounded(names, movement)
-    idle = np.delete(np.delete(np.arange(n), curved.columns), pinned.columns)
-    change = np.delete(np.eye(len(system.linear)), idle, axis=1)
-    start = np.isin(np.arange(len(system.inequalities)), pinned.rows)
-    return system.substitute(Noisy.exact(change)), start
-
-
-def _steadied(start: Bools, hessian: Floats, a: Floats) -> Bools:
-    """A first active set that also pins the directions that hardly curve, if there is one."""
-    values, vectors = np.linalg.eigh(hessian)
-    weak = vectors[:, values <= 1e-9 * values.max(initial=0)]
-    if not start.sum() < weak.shape[1] <= len(a):
-        return start
-    triangle, order = scipy.linalg.qr((a @ weak).T, mode="r", pivoting=True)
-    if np.abs(np.diag(triangle)).min() < 1e-6:
-        return start
-    return np.isin(np.arange(len(a)), order[: weak.shape[1]])
-
-
 def _parameter_range(
     model: Model, system: System, coupled: Floats, lower: Floats, upper: Floats
 ) -> ParameterRange:
-    from_unit, free = system.theta.value[:, system.n :] + 0.0, system.free
+    from_unit, free = system.theta.value + 0.0, system.free
     # An entry that others fix is tied to them by two rows, whether the user wrote these or not.
     tied = np.setdiff1d(np.flatnonzero(upper > lower), free)
     ties = np.eye(len(lower), len(lower) + 1)[tied]
@@ -173,35 +161,39 @@ def _parameter_range(
 
 def _assemble(
     system: System,
-    sign: float,
+    flat: FlatProblem,
     start: Bools,
     parameters: ParameterRange,
     outputs: Outputs,
     names: tuple[str, ...],
+    implied: Bools,
+    rules: Rules,
 ) -> ParametricQP:
     n, gradient = system.n, system.gradient()
     leading = gradient.value[:, :n] if gradient.value[:, :n].any() else gradient.value
     scale = float(power_of_two(np.abs(leading).max(initial=0)))
-    hessian = (gradient[:, :n] + gradient[:, :n].T) * (0.5 / scale)
-    limits = system.limits.value[:, n:]
-    limits = limits[np.abs(limits[:, :-1]).sum(axis=1) * (1 - 1e-12) > -limits[:, -1]]
-    limits = limits[limits[:, :-1].any(axis=1)]
-    limits = limits / np.linalg.norm(limits[:, :-1], axis=1, keepdims=True)
+    limits = system.limits[:, n:]
+    reach = np.abs(limits.value[:, :-1]).sum(axis=1)
+    limits = limits[(reach > 0) & (reach * (1 - 1e-12) > -limits.value[:, -1])]
     readout = [system.readout[:, :n], system.dual_readout * scale, system.readout[:, n:]]
     return ParametricQP(
         parameters=parameters,
         outputs=outputs,
-        range_a=limits[:, :-1] + 0.0,
-        range_b=0.0 - limits[:, -1],
-        hessian=hessian,
+        limits=limits,
+        implied=implied,
+        hessian=gradient[:, :n] * (1 / scale),
         cost=gradient[:, n:] * (1 / scale),
         a=system.inequalities[:, :n],
         b=system.inequalities[:, n:] * -1.0,
-        start=_steadied(start, hessian.value, system.inequalities.value[:, :n]),
+        start=start,
         readout=Noisy.join(readout, axis=1),
         variable_names=names,
         row_origins=system.origins,
         residual=system.residual.value,
-        weight=sign * system.weight.value,
-        linear=sign * system.linear.value,
+        weight=flat.sign * system.weight.value,
+        linear=flat.sign * system.linear.value,
+        rules=rules,
+        source=Source(
+            flat, system.lift, system.source_rows, system.row_scales * scale, system.tight_rows
+        ),
     )

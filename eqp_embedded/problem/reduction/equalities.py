@@ -6,19 +6,13 @@ import numpy as np
 from scipy.optimize import linprog
 
 from ...base.arrays import Bools, Floats
-from ...errors import InputError
-from ...numerics.noisy import Noisy, eliminate
+from ...numerics.noisy import Echelon, Noisy, eliminate
+from ...numerics.rounding_rules import Rules, applying, rules, working_on
 from ...numerics.scaling import row_factors
 from ..expansion.rows import Origins, listed
+from ..qp import infeasible_everywhere
 from .box import empty_range
 from .system import System
-
-
-def infeasible_everywhere(constraints: str) -> InputError:
-    return InputError(
-        f"The problem is infeasible everywhere in the parameter range: nothing meets {constraints}."
-        " Loosen one of these, soften it with a slack variable, or correct the range."
-    )
 
 
 def remove_equalities(system: System, origins: Origins, duals: Floats | None = None) -> System:
@@ -26,11 +20,21 @@ def remove_equalities(system: System, origins: Origins, duals: Floats | None = N
 
     `duals` maps their multipliers to the readout.
     """
-    n, count, width = system.n, len(system.equalities), len(system.linear)
-    if not count:
+    if not len(system.equalities):
         return system
-    tracked = Noisy.join([system.equalities, Noisy.exact(np.eye(count))], axis=1)
-    on_x = eliminate(tracked * row_factors(tracked.value[:, :n])[:, None], n)
+    with working_on(lambda: listed(origins)):
+        return _solve_equalities(system, origins, duals)
+
+
+def _tracked_echelon(rows: Noisy, candidates: int) -> Echelon:
+    """The last columns say which combination of the given rows each row is."""
+    tracked = Noisy.join([rows, Noisy.exact(np.eye(len(rows)))], axis=1)
+    return eliminate(tracked * row_factors(rows.value[:, :candidates])[:, None], candidates)
+
+
+def _solve_equalities(system: System, origins: Origins, duals: Floats | None) -> System:
+    n, width = system.n, len(system.linear)
+    on_x = _tracked_echelon(system.equalities, n)
     if duals is not None:
         # Stationarity in the pivot columns gives the multipliers; a redundant row gets zero.
         weights = (Noisy.exact(duals) @ on_x.matrix[on_x.rows, width:].T) * -1.0
@@ -55,7 +59,7 @@ def remove_equalities(system: System, origins: Origins, duals: Floats | None = N
 def _restrict(system: System, on_parameters: Noisy, free: np.ndarray) -> System:
     n = system.n
     change = Noisy.exact(np.eye(len(system.linear), n + len(free) + 1))
-    change.value[n:, n:], change.size[n:, n:] = on_parameters.value, on_parameters.size
+    change[n:, n:] = on_parameters
     return system.substitute(change, free)
 
 
@@ -68,26 +72,29 @@ def remove_implicit_equalities(system: System, keep_multipliers: bool) -> System
     while True:
         rows = Noisy.join([reduced.inequalities, reduced.limits])
         origins = reduced.origins + reduced.limit_origins
-        tight, contradictory = _always_tight(rows)
+        tight, contradictory = _always_tight(rows, origins)
         involved = tuple(origins[index] for index in np.flatnonzero(tight))
         if contradictory:
             only_range = not tight[: len(reduced.inequalities)].any()
             raise (empty_range if only_range else infeasible_everywhere)(listed(involved))
         if not tight.any():
             break
-        reduced = remove_equalities(replace(reduced, equalities=rows[tight]), involved)
+        found = reduced.source_rows[tight[: len(reduced.inequalities)]].tolist()
+        reduced = replace(reduced, equalities=rows[tight], tight_rows=(*reduced.tight_rows, *found))
+        reduced = remove_equalities(reduced, involved)
     if not keep_multipliers:
         return reduced
     if len(reduced.free) == len(system.free):
         return system
     # Read the restriction off the map to theta, which for the free entries is centre + width t.
-    old, new = system.theta[system.free, system.n :], reduced.theta[system.free, reduced.n :]
+    old, new = (s.theta[system.free] for s in (system, reduced))
     last = Noisy.exact(np.eye(len(reduced.free) + 1)[-1:])
-    shifted = (new + old[:, -1:] @ last * -1.0) * (1 / np.diag(old.value))[:, None]
+    widths = old[np.diag_indices(len(system.free))][:, None]
+    shifted = (new + old[:, -1:] @ last * -1.0).over(widths)
     return _restrict(system, Noisy.join([shifted, last]), reduced.free)
 
 
-def _always_tight(rows: Noisy) -> tuple[Bools, bool]:
+def _always_tight(rows: Noisy, origins: Origins) -> tuple[Bools, bool]:
     """Some rows that no point meets strictly, and whether no point meets them at all.
 
     An LP proposes a nonnegative combination; it counts only if its terms really cancel.
@@ -105,9 +112,17 @@ def _always_tight(rows: Noisy) -> tuple[Bools, bool]:
     if result.status != 0 or result.x[-1] > 1e-6:
         return tight, False
     weights = -result.ineqlin.marginals
-    weights[weights < 1e-12] = 0
-    total, gross = weights @ live.value, weights @ live.size
-    if (np.abs(total[:-1]) > 1e-12 * gross[:-1]).any() or total[-1] < -1e-13 * gross[-1]:
+    support = np.flatnonzero(weights >= 1e-12)
+    if not len(support):
         return tight, False
-    tight[varying] = weights > 0
-    return tight, bool(total[-1] > 1e-13 * gross[-1])
+    with applying(trial := Rules(rules().enabled)):
+        echelon = _tracked_echelon(live[support], live.value.shape[1] - 1)
+        dependent = echelon.other_rows
+        total = Noisy.exact(weights[None, support[dependent]]) @ echelon.matrix[dependent]
+    constant, combination = total.value[0, -len(support) - 1], total.value[0, -len(support) :]
+    if constant < 0 or (combination < 0).any():
+        return tight, False
+    tight[np.flatnonzero(varying)[support]] = combination > 0
+    if trial.uses and tight.any():
+        rules().record(lambda: listed(origins[row] for row in np.flatnonzero(tight)))
+    return tight, bool(constant > 0)

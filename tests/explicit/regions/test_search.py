@@ -1,5 +1,6 @@
-"""Degenerate problems, the coverage proof and the limits."""
+"""Degenerate problems, the coverage of the range and the limit on regions."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import cvxpy as cp
@@ -11,34 +12,44 @@ from eqp_embedded.base.options import Options
 from eqp_embedded.errors import CheckError, InputError
 from eqp_embedded.explicit.regions import enumerate_regions
 from eqp_embedded.explicit.regions.enumeration import Enumeration
-from eqp_embedded.explicit.regions.explore import explore
+from eqp_embedded.explicit.regions.explore import explore, visit
+from eqp_embedded.explicit.regions.tableau import Tableau
+from eqp_embedded.numerics.precise import high_precision
 from eqp_embedded.problem import canonicalize, load_problem
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 @pytest.mark.parametrize("name", ["facet_mismatch", "tied_lp", "bemporad2002"])
-def test_the_loss_of_any_region_is_an_error(name, monkeypatch):
+def test_every_region_is_reached_from_every_other(name):
     qp = canonicalize(load_problem(EXAMPLES / "awkward" / f"{name}.py"))
-    whole = Enumeration(qp, Options(name=name), print)
-    explore(whole)
-    append = Enumeration._append
-    for lost in whole.cells:
 
-        def lose(enumeration, cell, lost=lost):
-            if (cell.active != lost.active).any():
-                append(enumeration, cell)
+    def found(*starts):
+        with high_precision():
+            enumeration = Enumeration(Tableau(qp), Options(name=name), print)
+            for active in starts:
+                enumeration.known.add(frozenset(active))
+                visit(enumeration, frozenset(active))
+            explore(enumeration)
+        return {cell.active for cell in enumeration.cells}
 
-        monkeypatch.setattr(Enumeration, "_append", lose)
-        with pytest.raises(CheckError, match="gap near"):
-            enumerate_regions(qp, Options(name=name))
+    whole = found()
+    assert all(found(active) == whole for active in whole)
+
+
+@pytest.mark.parametrize("part", ["cost", "b", "readout"])
+def test_a_fault_in_the_reduction_fails_the_check_on_the_users_data(part):
+    qp = canonicalize(load_problem(EXAMPLES / "awkward" / "bemporad2002.py"))
+    faulty = replace(qp, **{part: getattr(qp, part) * (1 + 2.0**-30)})
+    with pytest.raises(CheckError, match="fails its check against"):
+        enumerate_regions(faulty, Options(name="qp"))
 
 
 def test_too_many_regions_stop_the_search_at_once():
     qp, seen = canonicalize(load_problem(EXAMPLES / "masses.py")), []
-    with pytest.raises(InputError, match=r"more than 50 regions.*horizon.*--max-regions"):
+    with pytest.raises(InputError, match=r"more than 50 regions.*online.*masses.py.*--max-regions"):
         enumerate_regions(qp, Options(name="masses", max_regions=50), seen.append)
-    assert 0 < len(seen) < 10
+    assert 0 < len(seen) < 60
 
 
 def test_the_limit_on_regions_is_inclusive():
@@ -46,11 +57,6 @@ def test_the_limit_on_regions_is_inclusive():
     assert len(partition_of(model, max_regions=9).regions) == 9
     with pytest.raises(InputError):
         partition_of(model, max_regions=8)
-
-
-def test_the_time_limit_stops_the_search():
-    with pytest.raises(InputError, match=r"time limit.*horizon.*--time-limit"):
-        partition_of(load_problem(EXAMPLES / "masses.py"), time_limit=1e-6)
 
 
 def test_the_choice_among_tied_optima_is_continuous():

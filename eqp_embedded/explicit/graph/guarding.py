@@ -1,0 +1,163 @@
+"""Add a test where rounding stretches a cell into regions with other laws.
+
+Nearly parallel planes enclose a wedge, and rounding moves its tip a long way. Their rows almost
+cancel, and what is left of their sum is a plane that cuts squarely across the true tip. A guard
+tests that plane just before the last of them, and sends what is beyond it to that test's far side.
+In a tree it often does as well, and costs no time, to lean the last test towards the wedge.
+"""
+
+from bisect import bisect
+from collections.abc import Iterable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from ...base.arrays import Floats
+from ...numerics.coarse import nearest_whole
+from ...numerics.halfspaces import box_rows, distinct, unit_normals
+from ..program import INFEASIBLE
+from .arrangement import Arrangement
+from .builder import Graph, GraphBuilder
+
+Path = tuple[int, ...]  # of edges: 2n + k leads to successor k of node n
+
+_CANCELLING = 6.0  # rows are a wedge if their sum is this much shorter than they are
+_ROOM = 1.7  # for the test's final form, which may round otherwise
+_SHARES = (3e-2, 1e-3, 1e-7)  # a row with less of the largest weight is no part of the wedge
+_MUCH_NEARER = 10
+_FAR = 12  # times the tests' rounding: a longer lean would bring an error of its own
+
+
+class Guard(NamedTuple):
+    path: Path  # up to the edge that enters the wedge
+    plane: Floats
+    lean: float  # if not zero, moving the last test this far into the wedge will do instead
+
+
+def find_guard(
+    graph: Graph, arrangement: Arrangement, path: Path, point: Floats, full: bool, may_lean: bool
+) -> Guard | None:
+    """One that parts a point [t, 1] from the exact cell of the path that it can take.
+
+    The box can be a side of the wedge only if the tests' coordinates are `full`, and span it.
+    """
+    edges = np.array(path)
+    nodes, sides = edges >> 1, edges & 1
+    if graph.walking.any():  # only the last chain says where an input is
+        start = np.flatnonzero(~graph.walking[nodes] | (sides == 1)).max(initial=-1) + 1
+        edges, nodes, sides = edges[start:], nodes[start:], sides[start:]
+    rows = arrangement.halfspaces.rows[graph.halfspace[nodes] ^ sides]
+    given = arrangement.halfspaces.rows[
+        arrangement.domain[-1:] if arrangement.mirror is not None else []
+    ]
+    if full:
+        given = np.vstack(
+            [box_rows(len(point) - 1), arrangement.halfspaces.rows[arrangement.domain]]
+        )
+    table = np.vstack([given, rows])
+    # The far side of a test takes the point only if the cell before that test is still near it.
+    far = max(_distance(table, point) / _MUCH_NEARER, _CANCELLING * (rows @ point).max(initial=0))
+    lengths = range(len(given), len(table))
+    table = table[: len(given) + bisect(lengths, far, key=lambda n: _distance(table[:n], point))]
+    weights = _wedge_weights(table, point)
+    plane, heavy = weights @ table, np.flatnonzero(weights[len(given) :])
+    if not len(heavy):
+        return None
+    last = int(heavy[-1])
+    if graph.walking.any() and not last:
+        return None
+    if graph.successors[nodes[last], 1 - sides[last]] == INFEASIBLE and not graph.scan:
+        return None  # only a border may lead there
+    node, side = nodes[last], sides[last]
+    # A lean is never reversed, as the far side may be a wedge too; nor does the border move.
+    free = graph.lean[node] * (2 * side - 1) >= 0 and graph.successors[node, side] != INFEASIBLE
+    needed = _ROOM * (plane @ point) / weights[len(given) + last] + abs(graph.lean[node])
+    lean = 2 ** (nearest_whole(2 * np.log2(max(needed, 1e-9))) / 2) * (2 * side - 1)
+    rounding = (rows @ point - graph.lean[nodes] * (1 - 2 * sides)).max()
+    may_lean &= bool(free and not graph.walking.any() and needed < _FAR * rounding)
+    path = tuple(edges[: last + 1].tolist())
+    return Guard(path, unit_normals(plane[None])[0], float(lean) * may_lean)
+
+
+def _wedge_weights(rows: Floats, point: Floats) -> Floats:
+    """Of the few rows whose sum parts the point from them, or zeros if they hardly cancel."""
+    weights = _separating_weights(rows, point)
+    for share in _SHARES:
+        heavy = np.where(weights > share * weights.max(initial=0), weights, 0)
+        cancel = _CANCELLING * np.linalg.norm((heavy @ rows)[:-1]) < heavy.sum()
+        if cancel and _beyond(heavy @ rows, point) > _beyond(weights @ rows, point) / 3:
+            return heavy
+    return 0 * weights
+
+
+def _distance(rows: Floats, point: Floats) -> float:
+    return _beyond(_separating_weights(rows, point) @ rows, point)
+
+
+def _beyond(plane: Floats, point: Floats) -> float:
+    return float(plane @ point / (np.linalg.norm(plane[:-1]) + 1e-300))
+
+
+def _separating_weights(rows: Floats, point: Floats) -> Floats:
+    """The multipliers of the point's projection on a polyhedron (Lawson and Hanson's LDP)."""
+    excess = rows @ point
+    if not len(rows) or excess.max() <= 0:
+        return np.zeros(len(rows))
+    matrix = np.vstack([rows[:, :-1].T, excess / np.sqrt(excess.max())])
+    try:
+        return np.asarray(nnls(matrix, np.eye(len(matrix))[-1], maxiter=30 * len(rows))[0])
+    except RuntimeError:
+        return np.zeros(len(rows))
+
+
+def guarded(
+    graph: Graph, arrangement: Arrangement, guards: Iterable[Guard]
+) -> tuple[Graph, Arrangement]:
+    """Of the guards for one edge, the first is added."""
+    chosen: dict[Path, Floats] = {}
+    leans: dict[Path, float] = {}  # by the path to a node
+    for path, plane, lean in guards:
+        if lean and lean * (other := leans.get(path[:-1], 0.0)) >= 0:
+            leans[path[:-1]] = max(lean, other, key=abs)
+        else:
+            chosen.setdefault(path, plane)
+    planes = np.array(list(chosen.values())).reshape(-1, arrangement.halfspaces.dimension + 1)
+    first, group = distinct(planes, 1e-7)
+    tests = dict(zip(chosen, (len(arrangement.borders) - 1 + 2 * group).tolist(), strict=True))
+    builder = GraphBuilder(graph)
+    successors = graph.successors.tolist()
+
+    if graph.walking.any():
+        for (*_, before, edge), test in tests.items():
+            node = edge >> 1
+            builder.redirect(before >> 1, node, builder.step(test, node, successors[node][1]))
+        root = graph.root
+    else:
+        # Subtrees are shared, so the nodes above a guard are copied.
+        above = {path[:length] for path in tests for length in range(len(path))}
+        above |= {path[:length] for path in leans for length in range(len(path) + 1)}
+
+        @cache
+        def copied(node: int, path: Path) -> int:
+            if path not in above:
+                return node
+            inside, outside = sides = [
+                copied(successors[node][k], (*path, 2 * node + k)) for k in (0, 1)
+            ]
+            result = builder.branch(
+                int(graph.halfspace[node]),
+                inside,
+                outside,
+                leans.get(path, float(graph.lean[node])),
+            )
+            for k in (0, 1):
+                if (test := tests.get((*path, 2 * node + k))) is not None:
+                    result = builder.branch(test, result, sides[1 - k])
+            return result
+
+        root = copied(graph.root, ())
+    result = builder.finish(graph.strategy, root, graph.scan)
+    longest = int(graph.height[graph.walking].max(initial=0))
+    return result.with_walks_of(longest), arrangement.with_planes(planes[first])

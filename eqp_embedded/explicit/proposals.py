@@ -1,0 +1,85 @@
+"""Programs for the proof to consider: each kind of graph, in every form."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.options import Options
+from ..base.progress import Progress
+from .encoding.decisions import Encoder
+from .encoding.forms import every_form
+from .encoding.rounding import Planes, fixed_map, round_laws, round_planes
+from .frame import Frame
+from .graph.arrangement import Arrangement, arrange
+from .graph.builder import Graph, GraphBuilder
+from .graph.scan import scan_graph
+from .graph.tree import grow_tree
+from .graph.walk import walk_graph
+from .partition import Partition
+from .program import Program
+from .structure.stages import staged
+from .values import Basis
+
+# The error, in sizes of an output, that rounding may add by stretching a thin cell.
+_FAIR_ERROR = {"float32": 3e-5, "fp16": 3e-3}
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    proposer: "Proposer"
+    arrangement: Arrangement
+    graph: Graph
+    caution: float = 0  # as in Encoder
+
+    def programs(self) -> Iterator[Program]:
+        """The first numbers its nodes as the graph does."""
+        own = self.proposer
+        encoder = Encoder(self.graph, self.arrangement, own.frame, self.caution)
+        planes = (
+            own.planes if self.arrangement is own.arrangement else own.rounded(self.arrangement)
+        )
+        return every_form(encoder, planes, own.laws, own.options.storage)
+
+
+class Proposer:
+    """Builds the graphs over one arrangement: the whole range, or a mirrored half of it."""
+
+    def __init__(
+        self,
+        partition: Partition,
+        basis: Basis,
+        frame: Frame,
+        mirror: int | None,
+        options: Options,
+        progress: Progress,
+    ) -> None:
+        progress(f"rounding the laws of {len(partition.regions):,} regions")
+        self.partition, self.basis, self.frame = partition, basis, frame
+        self.options, self.progress = options, progress
+        self.arrangement = arrangement = arrange(partition, basis, mirror)
+        plain = round_laws(arrangement, basis, frame, partition.outputs, options.storage)
+        self.laws = [plain, staged(plain, fixed_map(basis, frame), basis, frame) or plain]
+        self.planes = self.rounded(arrangement)
+        self.fair_error = _FAIR_ERROR[options.storage]
+        if options.tolerance is not None:
+            wanted = options.tolerance / basis.output_size.max() / 3
+            self.fair_error = float(np.clip(wanted, self.fair_error / 4, self.fair_error))
+
+    def tree(self, max_work: float) -> list[Proposal]:
+        """Nothing if it would take more than `max_work` pieces to grow."""
+        tree = grow_tree(self.arrangement, self.basis, max_work, self.progress)
+        if tree is None:
+            return []
+        builder = GraphBuilder()
+        return [Proposal(self, self.arrangement, builder.finish("tree", builder.tree(tree)))]
+
+    def walk(self, seed_nodes: int, caution: float) -> list[Proposal]:
+        graph = walk_graph(self.arrangement, seed_nodes, self.progress)
+        return [] if graph is None else [Proposal(self, self.arrangement, graph, caution)]
+
+    def scan(self, caution: float) -> list[Proposal]:
+        return [Proposal(self, self.arrangement, scan_graph(self.arrangement), caution)]
+
+    def rounded(self, arrangement: Arrangement) -> Planes:
+        return round_planes(arrangement, self.basis, self.frame, self.laws[0], self.options.storage)

@@ -1,0 +1,124 @@
+"""Find the cells of a proposal whose error is too large, and guard them, round after round."""
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.progress import silent
+from ..numerics.coarse import coarse
+from ..numerics.halfspaces import NONE, homogeneous, joined
+from .graph.guarding import Guard, Path, find_guard, guarded
+from .proof.cells import Cells
+from .proof.comparison import Comparison
+from .proof.exact import ExactPieces
+from .proof.paths import edges_of, follow
+from .proof.prove import cell_paths
+from .proposals import Proposal
+
+_ROUNDS, _LEANING_ROUNDS, _IDLE_ROUNDS = 30, 4, 5
+_GAIN = 0.7  # a round that leaves more of the error than this is idle
+_STEEP = 1e-3
+_MOST_GUARDS, _MOST_CELLS = 3000, 60_000
+
+
+def with_guards(proposal: Proposal) -> Proposal | None:
+    """That of the round with the least error, which may be the one given.
+
+    None if its paths cannot be followed, so that a proof would fail too.
+    """
+    inspector = _Inspector(proposal)
+    best, least, idle = None, np.inf, 0
+    for number in range(_ROUNDS):
+        error, guards = inspector.inspect(proposal, number < _LEANING_ROUNDS)
+        proposal.proposer.progress(
+            f"guarding thin cells against rounding: round {number + 1}, {len(guards):,} cells"
+        )
+        best, least, idle = (
+            (proposal, error, 0) if error < _GAIN * least else (best, least, idle + 1)
+        )
+        if not guards or idle > _IDLE_ROUNDS or inspector.cells > _MOST_CELLS:
+            break
+        graph, arrangement = guarded(proposal.graph, proposal.arrangement, guards)
+        proposal = Proposal(proposal.proposer, arrangement, graph, proposal.caution)
+    return best
+
+
+class _Inspector:
+    def __init__(self, first: Proposal) -> None:
+        self._proposer = own = first.proposer
+        exact = ExactPieces.of_regions(own.partition, own.basis, mirrored=False)
+        self._comparison = Comparison(exact, own.basis, own.frame, own.laws[0])
+        # No guard is of use while another cell has this error, or a steep law rounds by as much.
+        rounding = (self._comparison.rounding / own.basis.size[own.basis.row_value]).max(initial=0)
+        self._floor = max(2 * own.fair_error, float(coarse(min(3 * rounding, _STEEP), 8)))
+        self.cells = 0  # a measure of the work so far
+        self.settled: set[bytes] = set()  # paths, by their halfspaces and leans
+
+    def inspect(self, proposal: Proposal, may_lean: bool) -> tuple[float, list[Guard]]:
+        """The largest error, in sizes of an output; and guards, the most urgent first."""
+        graph, basis = proposal.graph, self._proposer.basis
+        if not graph.size or not len(basis.size):
+            return 0.0, []
+        if (found := self._new_cells(proposal)) is None:
+            return np.inf, []
+        cells, paths, keys = found
+        self.cells += len(keys) + graph.size // 4
+        errors, points = self._worst(cells)
+        full, guards = len(basis.pivots) == cells.halfspaces.dimension, []
+        self.settled.update(keys)
+        for cell in np.argsort(-errors, kind="stable")[:_MOST_GUARDS]:
+            if errors[cell] <= self._floor:
+                break
+            path = tuple(paths[cell][paths[cell] != NONE].tolist())
+            if guard := find_guard(graph, proposal.arrangement, path, points[cell], full, may_lean):
+                guards.append(self._clear_of_region(guard, proposal, path) if graph.scan else guard)
+                self.settled.discard(keys[cell])
+            else:
+                self._floor = errors[cell]
+        return max(errors.max(initial=0), self._floor), guards
+
+    def _clear_of_region(self, guard: Guard, proposal: Proposal, path: Path) -> Guard:
+        """A scan's guard must pass its whole region, of which the tested planes are near copies."""
+        exact, regions = self._comparison.exact, self._proposer.partition.regions
+        rows = proposal.arrangement.halfspaces.rows[proposal.graph.halfspace[np.array(path) >> 1]]
+        centres = homogeneous(np.array([region.centre for region in regions]))
+        own = exact.sets[None, (rows @ centres.T).max(axis=0).argmin()]
+        reach = exact.halfspaces.maximize(guard.plane[None], own).bound[0]
+        moved = np.append(guard.plane[:-1], guard.plane[-1] - 2 * coarse(max(reach, 1e-9), 2))
+        return guard._replace(plane=moved)
+
+    def _new_cells(self, proposal: Proposal) -> tuple[Cells, Ints, list[bytes]] | None:
+        """Those that are not settled, with their paths through the graph and their keys."""
+        graph, program = proposal.graph, next(proposal.programs())
+        successors = program.decisions.successors
+        edges = edges_of(program, self._proposer.partition.limits)
+        if (paths := follow(edges, successors, program.decisions.starts, silent)) is None:
+            return None
+        taken, rows = cell_paths(program, paths)
+        swapped = np.append(successors[:, 0] != graph.successors[:, 0], False)
+        in_graph = taken ^ swapped[taken >> 1]
+        sides = np.repeat(graph.halfspace, 2) ^ np.arange(successors.size) % 2
+        tests = np.column_stack([sides, np.repeat(graph.lean, 2)])
+        keys = [tests[path[path != NONE]].tobytes() for path in in_graph]
+        new = np.flatnonzero([key not in self.settled for key in keys])
+        sets = joined(taken[new], edges.domain)
+        cells = Cells.of(edges.halfspaces, sets, rows[new], self._proposer.basis, edges.relief)
+        return cells, in_graph[new], [keys[cell] for cell in new]
+
+    def _worst(self, cells: Cells) -> tuple[Floats, Floats]:
+        """Each cell's error, or zero if it is under the floor; and the point that has it."""
+        size, comparison = self._proposer.basis.size, self._comparison
+        errors = np.zeros(len(cells.sets))
+        points = np.zeros((len(errors), cells.halfspaces.dimension + 1))
+        limits = self._floor * size
+        for done, excess in comparison.excesses(cells, limits):
+            self._proposer.progress(f"looking for stretched cells: {done:.0%}")
+            excess = excess[excess.error > 2 * excess.rounding]  # else the law is only steep
+            shares = coarse(excess.error / size[excess.value], 10)
+            order = np.argsort(-shares, kind="stable")
+            worst = order[np.unique(excess.cell[order], return_index=True)[1]]
+            errors[excess.cell[worst]] = shares[worst]
+            points[excess.cell[worst]] = comparison.worst_points(cells, excess[worst])
+            if np.count_nonzero(errors) > _MOST_GUARDS:
+                self._floor = max(self._floor, np.partition(errors, -_MOST_GUARDS)[-_MOST_GUARDS])
+                limits[:] = self._floor * size
+        return errors, points
