@@ -1,0 +1,28 @@
+"""Another processor gives other last bits, which must not change the solver."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import cvxpy as cp
+import pytest
+
+from eqp_embedded.base.options import Options
+from eqp_embedded.compiler import compile_model
+from eqp_embedded.problem import load_problem
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+QUICK = ["hello", "power", "monotone", "mpc", "mpc_first_move"]
+AWKWARD = [f"awkward/{path.stem}" for path in sorted((EXAMPLES / "awkward").glob("*.py"))]
+CASES = [(name, {}) for name in (*QUICK, *AWKWARD, "portfolio", "mixer", "pendulum")]
+CASES += [(name, {"storage": "fp16"}) for name in QUICK] + [("monotone", {"optimize": "size"})]
+
+
+@pytest.mark.parametrize(("example", "choices"), CASES, ids=str)
+def test_scaling_the_objective_by_a_last_bit_changes_no_byte(generated, example, choices):
+    first, model = generated(example, **choices), load_problem(EXAMPLES / f"{example}.py")
+    objective = model.problem.objective
+    scaled = type(objective)((1 + 1e-15) * objective.args[0])
+    model = replace(model, problem=cp.Problem(scaled, model.problem.constraints))
+    second = compile_model(model, Options(name=first.manifest.name, **choices))
+    assert second.manifest.search == first.manifest.search
+    assert second.manifest.to_json() == first.manifest.to_json()  # it holds a hash of the C
