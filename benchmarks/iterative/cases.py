@@ -38,7 +38,7 @@ class Row:
 
 class Case:
     def __init__(self, name: str) -> None:
-        self.name, path = name, ROOT / "examples" / "online" / f"{name}.py"
+        self.name, path = name, next((ROOT / "examples").glob(f"*/{name}.py"))
         self.model, self._names = load_problem(path), runpy.run_path(str(path))
         qp = condense(self.model, duals=False)
         self._screen, space = Screen(qp), qp.parameters

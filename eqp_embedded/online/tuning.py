@@ -1,6 +1,5 @@
 """Choose a form, tolerances and limits that stand up to the attack, or refuse the problem."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -154,7 +153,7 @@ class Tuner:
 
     def _limits(self, program: Program, runs: Runs) -> Limits:
         def with_room(counts: Floats, room: float, spare: int) -> int:
-            return math.ceil(room * counts[runs.solved | runs.infeasible].max(initial=0)) + spare
+            return round(room * int(counts[runs.solved | runs.infeasible].max(initial=0))) + spare
 
         return Limits(
             iterations=self._options.max_iterations or with_room(runs.iterations, 1.2, 2),

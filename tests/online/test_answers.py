@@ -62,14 +62,14 @@ def test_the_solvers_hold_every_form(once):
 
 
 def test_a_hessian_with_a_condition_number_of_a_million_is_solved():
-    model = load_problem(EXAMPLES / "online/hexacopter.py")
+    model = load_problem(EXAMPLES / "field/hexacopter.py")
     solver = compile_model(model, Options(name="hexacopter", method="online"))
     assert_right(findings(solver, model, fresh_points(solver, 60)))
 
 
 def test_what_float32_cannot_do_is_refused_and_points_to_explicit():
     with pytest.raises(CheckError, match=r"cannot do this problem in float32.*--method explicit"):
-        generate(EXAMPLES / "online/servo.py", method="online")
+        generate(EXAMPLES / "field/servo.py", method="online")
 
 
 def test_the_measured_error_is_held_to_the_tolerance():

@@ -72,7 +72,7 @@ def emit_online(
         "direction": "work->direction" if program.form == "varying" else "work->force",
         "a": f"{name}_a" if "a" in program.tables else "work->a",
         "tiny": memory.tile >= program.limits.active and options.optimize != "size",
-        "unroll": _unrolling(program, options),
+        **_unrolling(program, options),
         "index_type": f"uint{8 * memory.index_bytes}_t",
         "members": members,
         "code": code,
@@ -144,13 +144,13 @@ def _manifest(
     )
 
 
-def _unrolling(program: Program, options: Options) -> int:
-    """In full where the working set is small. Elsewhere it costs more flash than it saves time."""
+def _unrolling(program: Program, options: Options) -> dict[str, int]:
+    """In full where the working set is small. Elsewhere few loops repay their flash."""
     if options.optimize == "size":
-        return 0
+        return {"unroll": 0, "least_heat": 0}
     if program.limits.active <= _MOST_UNROLLED:
-        return max(program.limits.active, 6)
-    return 4 if options.optimize == "speed" else 0
+        return {"unroll": max(program.limits.active, 6), "least_heat": 1}
+    return {"unroll": 8, "least_heat": 1 if options.optimize == "speed" else 2}
 
 
 def _spaced(values: Floats) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...base.arrays import Floats
-from ...numerics.noisy import Noisy
+from ...numerics.rounding_rules import rules
 
 _ROUNDED = 1e-14  # a negative eigenvalue this small, with a unit diagonal, needs no repair
 _TOLERATED = 1e-9  # CVXPY's own test lets 1e-10 pass
@@ -21,14 +21,11 @@ def semidefinite(matrix: Floats) -> Floats | None:
             continue
         scales = np.outer(root, root)
         values, vectors = np.linalg.eigh(candidate / np.where(scales > 0, scales, 1))
+        repairs = values[0] < -_ROUNDED or not np.array_equal(candidate, matrix)
+        if repairs and values[0] >= -_TOLERATED:
+            rules().record(lambda: "a matrix with slightly negative eigenvalues")
         if values[0] >= -_ROUNDED:
             return candidate
         if values[0] >= -_TOLERATED:
             return (vectors * np.maximum(values, 0)) @ vectors.T * scales
     return None
-
-
-def noisy_weight(weight: Floats) -> Noisy:
-    """An entry of a computed Gram matrix is only as exact as its two diagonal entries allow."""
-    root = np.sqrt(np.abs(np.diag(weight)))
-    return Noisy(weight, np.maximum(np.outer(root, root) * (weight != 0), np.abs(weight)))
