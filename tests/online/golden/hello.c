@@ -66,7 +66,7 @@ typedef char hello_solution_size_check[
 #define HELLO_ROWS 2U
 #define HELLO_TWO_SIDED 0U /* the first rows */
 #define HELLO_ACTIVE 2U /* the room in the working set */
-#define HELLO_REFINEMENTS 3U
+#define HELLO_REFINEMENTS 2U
 
 #define HELLO_ROUNDING 1.1920929e-7F /* of a sum, as a share of the sizes of its terms */
 #define HELLO_SINGULAR 2.0e-7F /* a pivot this small, beside its terms, is zero */
@@ -206,7 +206,8 @@ static inline float hello_limit_one_sign(float value, float inner, float outer, 
 HELLO_CODE_ATTR
 static inline float hello_abs(float value)
 {
-#if defined(__GNUC__) && !defined(HELLO_NO_ASM) && (__GNUC__ >= 4)
+#if defined(__GNUC__) && defined(__arm__) && defined(__ARM_FP) && !defined(HELLO_NO_ASM) && \
+    ((__ARM_FP & 4) != 0)
     return __builtin_fabsf(value);
 #else
     return hello_to_float(hello_to_bits(value) & ~HELLO_SIGN_BIT);
@@ -439,7 +440,6 @@ static inline void hello_forward(hello_workspace_t *work)
         float sum1 = part[1];
 
         sum1 -= tile[1] * sum0;
-        part[0] = sum0;
         part[1] = sum1;
     }
 }
@@ -457,7 +457,6 @@ static inline void hello_backward(hello_workspace_t *work, uint32_t count)
 
         sum0 -= tile[1] * sum1;
         part[0] = sum0;
-        part[1] = sum1;
     }
 }
 
@@ -917,12 +916,12 @@ static inline void hello_resume(hello_workspace_t *work, const hello_state_t *st
         const uint32_t row = (uint32_t)state->bound[i] / 2U;
         const bool lower = ((uint32_t)state->bound[i] % 2U) != 0U;
 
-        if ((i < state->count) && (count < HELLO_VARIABLES) && (row < HELLO_ROWS) && !lower) {
+        if ((i < state->count) && (count < HELLO_ACTIVE) && !lower && (row < HELLO_ROWS)) {
             work->row[count] = (uint8_t)row;
-            work->side[count] = lower ? -1.0F : 1.0F;
+            work->side[count] = 1.0F;
             hello_append(work);
             work->inverse_pivot[count] = 1.0F / work->pivot[count];
-            if (!(work->pivot[count] > (1.0e-5F))) {
+            if (!(work->pivot[count] > 1.0e-5F)) {
                 work->count = count;
             }
         }

@@ -14,7 +14,7 @@
 extern "C" {
 #endif
 
-#define HELLO_BUILD_ID "989b759741f62eb3"
+#define HELLO_BUILD_ID "8d0462e83021df5c"
 
 /* How many floats each struct holds. */
 #define HELLO_PARAM_COUNT 3U
