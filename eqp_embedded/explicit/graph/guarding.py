@@ -15,7 +15,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from ...base.arrays import Floats
-from ...numerics.coarse import nearest_whole
+from ...numerics.coarse import generic, nearest_whole
 from ...numerics.halfspaces import box_rows, distinct, unit_normals
 from ..program import INFEASIBLE
 from .arrangement import Arrangement
@@ -102,7 +102,8 @@ def _beyond(plane: Floats, point: Floats) -> float:
 
 def _separating_weights(rows: Floats, point: Floats) -> Floats:
     """The multipliers of the point's projection on a polyhedron (Lawson and Hanson's LDP)."""
-    excess = rows @ point
+    # Where rows depend on each other, the tilt makes one choice among them the best.
+    excess = rows @ point * (1 + 1e-3 * generic(len(rows)))
     if not len(rows) or excess.max() <= 0:
         return np.zeros(len(rows))
     matrix = np.vstack([rows[:, :-1].T, excess / np.sqrt(excess.max())])

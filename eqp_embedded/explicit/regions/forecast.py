@@ -11,8 +11,8 @@ from ...base.arrays import Floats
 from ...numerics.coarse import generic
 from ...problem.qp import ParametricQP
 
-_BATCH, _BATCHES = 500, 8
-_MOST_WORK = 6e9  # in multiplications, roughly
+_BATCH, _BATCHES = 500, 40
+_MOST_WORK = 3e10  # in multiplications, roughly
 _RIDGE = 1e-9  # lets DAQP and the KKT solve take a singular cost
 
 
@@ -35,7 +35,7 @@ def forecast(qp: ParametricQP, inside: Floats, bytes_a_number: int) -> Forecast:
     seen: Counter[bytes] = Counter()
     laws: dict[bytes, Floats] = {}
     for _ in range(_BATCHES):
-        shares = random.uniform(0.1, 1.2, (batch, 1)) ** 2
+        shares = random.uniform(0.05, 1.4, (batch, 1))
         for t in (inside + shares * (random.uniform(-1, 1, (batch, len(inside))) - inside)).clip(
             -1, 1
         ):
@@ -46,7 +46,7 @@ def forecast(qp: ParametricQP, inside: Floats, bytes_a_number: int) -> Forecast:
                 seen[key := np.packbits(active).tobytes()] += 1
                 if key not in laws:
                     laws[key] = readout @ _solution(qp, hessian, active)
-        if len(seen) < seen.total() / 3:
+        if sum(count == 1 for count in seen.values()) < seen.total() / 10:
             break  # most points fall in regions seen before
     if not seen:
         return Forecast(0, 0, 0, 0)
