@@ -57,8 +57,6 @@ def plan(
     ):
         proposal, program = cheapest(proposals)
         guarded = with_guards(proposal) if accuracy else proposal
-        if guarded is None:
-            continue
         programs = [program]
         if guarded is not proposal:
             with suppress(CheckError):  # guards take flash, and the first program is known to fit

@@ -20,13 +20,10 @@ _STEEP = 1e-3
 _MOST_GUARDS, _MOST_CELLS = 3000, 60_000
 
 
-def with_guards(proposal: Proposal) -> Proposal | None:
-    """That of the round with the least error, which may be the one given.
-
-    None if its paths cannot be followed, so that a proof would fail too.
-    """
+def with_guards(proposal: Proposal) -> Proposal:
+    """That of the round with the least error, which may be the one given."""
     inspector = _Inspector(proposal)
-    best, least, idle = None, np.inf, 0
+    best, least, idle = proposal, np.inf, 0
     for number in range(_ROUNDS):
         error, guards = inspector.inspect(proposal, number < _LEANING_ROUNDS)
         proposal.proposer.progress(
@@ -46,7 +43,9 @@ class _Inspector:
     def __init__(self, first: Proposal) -> None:
         self._proposer = own = first.proposer
         exact = ExactPieces.of_regions(own.partition, own.basis, mirrored=False)
-        self._comparison = Comparison(exact, own.basis, own.frame, own.laws[0])
+        self._comparison = Comparison(
+            exact, own.basis, own.frame, own.laws[0], first.graph.strategy == "tree"
+        )
         # No guard is of use while another cell has this error, or a steep law rounds by as much.
         rounding = (self._comparison.rounding / own.basis.size[own.basis.row_value]).max(initial=0)
         self._floor = max(2 * own.fair_error, float(coarse(min(3 * rounding, _STEEP), 8)))
@@ -91,7 +90,10 @@ class _Inspector:
         graph, program = proposal.graph, next(proposal.programs())
         successors = program.decisions.successors
         edges = edges_of(program, self._proposer.partition.limits)
-        if (paths := follow(edges, successors, program.decisions.starts, silent)) is None:
+        # A chain alone says where an input is, so the ways to it need not be followed.
+        firsts = np.setdiff1d(np.flatnonzero(graph.walking), graph.successors[graph.walking, 0])
+        starts = firsts if len(firsts) > 1 else program.decisions.starts
+        if (paths := follow(edges, successors, starts, silent)) is None:
             return None
         taken, rows = cell_paths(program, paths)
         swapped = np.append(successors[:, 0] != graph.successors[:, 0], False)

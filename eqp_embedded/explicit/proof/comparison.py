@@ -19,10 +19,12 @@ from .boxes import Boxes
 from .cells import Cells
 from .covers import covering
 from .exact import ExactPieces
+from .meetings import may_meet
 
 _PAIRS_AT_A_TIME = 40_000
 _SAMPLED, _MOST_SAMPLED = 24, 200  # one cell in this many, up to that many
-_FEW_CELLS = 50
+_FEW_CELLS, _CELLS_A_COVER = 50, 4
+_MANY_SUSPECTS, _PATHS_AT_A_TIME = 100, 3000
 _CLOSER_LOOKS = 2
 _UNBOUNDED = 1e200
 
@@ -44,7 +46,11 @@ class Excess:
 
 
 class Comparison:
-    def __init__(self, exact: ExactPieces, basis: Basis, frame: Frame, laws: Laws) -> None:
+    def __init__(
+        self, exact: ExactPieces, basis: Basis, frame: Frame, laws: Laws, tree: bool
+    ) -> None:
+        """`tree` says that the cells' lists will be paths that share their beginnings."""
+        self._tree = tree
         self.exact, self._frame = exact, frame
         self._bounds = np.stack([basis.upper, -basis.lower])
         scale = laws.scale[basis.row_value]
@@ -70,11 +76,25 @@ class Comparison:
             # Most pieces are cleared for many cells at once.
             covers, kind = covering(cells, self.exact)
             every, suspect = suspect, np.zeros((len(covers.sets), suspect.size), bool)
-            shared = np.flatnonzero(np.bincount(kind) > 1)
-            suspect[np.bincount(kind) == 1] = True
-            for _, excess in self._scan(covers, shared, limits, every, 0 * kind):
+            shared = np.bincount(kind) >= _CELLS_A_COVER
+            suspect[~shared] = True
+            for _, excess in self._scan(covers, np.flatnonzero(shared), limits, every, 0 * kind):
                 suspect[excess.cell, excess.piece] = True
-        yield from self._scan(cells, each[~sampled], limits, suspect, kind)
+        # Where many are left, the tree itself rules most of them out.
+        crowded = ~sampled & (suspect.sum(axis=1) > _MANY_SUSPECTS)[kind] & self._tree
+        rest, crowded = each[~sampled & ~crowded], each[crowded]
+        share = len(rest) / (len(rest) + len(crowded) + 1)
+        for done, excess in self._scan(cells, rest, limits, suspect, kind):
+            yield done * share, excess
+        halfspaces, pieces = self._with(cells)
+        crowded = crowded[np.lexsort(cells.sets[crowded].T[::-1])] if len(crowded) else crowded
+        for start in range(0, len(crowded), _PATHS_AT_A_TIME):
+            part = crowded[start : start + _PATHS_AT_A_TIME]
+            place = np.zeros(len(each), np.intp)
+            place[part] = np.arange(len(part))
+            near = may_meet(halfspaces, cells.sets[part], pieces) & suspect[kind[part]]
+            for _, excess in self._scan(cells, part, limits, near, place):
+                yield share + (1 - share) * start / len(crowded), excess
 
     def worst_points(self, cells: Cells, excess: Excess) -> Floats:
         halfspaces, pieces = self._with(cells)

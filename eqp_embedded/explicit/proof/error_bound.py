@@ -29,7 +29,7 @@ def bound_errors(
 ) -> Floats:
     """A bound for each output entry, at the inputs that lie in the given pieces."""
     laws = program.laws
-    comparison = Comparison(exact, basis, program.frame, laws)
+    comparison = Comparison(exact, basis, program.frame, laws, program.strategy == "tree")
     good = _GOOD_ENOUGH * basis.size
     errors = np.minimum(comparison.rounding[laws.table].max(axis=0), good)
     looks = 0

@@ -48,7 +48,7 @@ def parameter_box(model: Model, rows: Rows, flat: FlatProblem) -> Box:
         missing = [abs(bound[entry]) > _FLOAT32_MAX for bound in (lower, upper)]
         sides = "bounds" if all(missing) else "lower bound" if missing[0] else "upper bound"
         raise InputError(
-            f"Parameter {name} has no {sides}. An explicit solver covers a bounded range: add "
+            f"Parameter {name} has no {sides}. A solver covers a bounded range: add "
             f"constraints such as `{whole} >= -1, {whole} <= 1` to the problem, or pin it "
             "with `==`."
         )
