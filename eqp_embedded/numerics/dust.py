@@ -19,9 +19,12 @@ def without_noise_rows(matrix: Floats) -> Floats:
 
 def is_dust(matrix: Floats, units: Floats) -> Bools:
     """Coefficients such as sin(pi): tiny in their row, in given and natural units alike."""
-    given, natural = np.abs(matrix), np.abs(matrix) * units
-    tiny = given < NOISE * given.max(axis=1, keepdims=True)
-    return _ruled(matrix, tiny & (natural < NOISE * natural.max(axis=1, keepdims=True)))
+    given = np.abs(matrix)
+    dust = (given < NOISE * given.max(axis=1, keepdims=True)) & (given > 0)
+    if dust.any():
+        natural = given * units
+        dust = _ruled(matrix, dust & (natural < NOISE * natural.max(axis=1, keepdims=True)))
+    return dust
 
 
 def _ruled(matrix: Floats, dropped: Bools) -> Bools:

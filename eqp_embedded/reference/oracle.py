@@ -18,7 +18,7 @@ from ..errors import CheckError
 from ..numerics.dust import is_dust
 from ..numerics.scaling import power_of_two, row_factors
 from .polish import EXACT, Instance, Start, polished
-from .sparse import sparse, sparsely_polished
+from .sparse import sparsely_polished
 
 TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _CLOSE = 1e-11
@@ -51,7 +51,8 @@ class Optimum:
 def solve_instance(instance: Instance, x_units: Floats) -> Optimum | None:
     """None if it is infeasible. `x_units` are the natural units of x."""
     dust = is_dust(np.column_stack([instance.a, instance.b_terms]), np.append(x_units, 1))
-    instance = replace(instance, a=np.where(dust[:, :-1], 0.0, instance.a))
+    if dust.any():
+        instance = replace(instance, a=np.where(dust[:, :-1], 0.0, instance.a))
     constant = ~instance.a.any(axis=1)
     excess = np.where(instance.equal, np.abs(instance.b), -instance.b)
     if (constant & (excess > _CLOSE * instance.b_terms)).any():
@@ -60,10 +61,8 @@ def solve_instance(instance: Instance, x_units: Floats) -> Optimum | None:
     qp, y_units = _scaled(instance, x_units)
     best, shortfall = None, None
     with np.errstate(all="ignore"):
-        if qp.a.size > _LARGE and (start := _clarabel(qp, 1e-11)):
-            residual, x, y = sparsely_polished(qp, start)
-            if residual <= _CLOSE:
-                return Optimum(qp, x, y, x_units, y_units, residual)
+        if qp.a.size > _LARGE and (quick := _sparse_optimum(qp, x_units, y_units)):
+            return quick
         for start in _starts(qp, x_units):
             residual, x, y = polished(qp, start)
             if best is None or residual < best.residual:
@@ -81,6 +80,17 @@ def solve_instance(instance: Instance, x_units: Floats) -> Optimum | None:
         "No reference solver could solve the problem at one of the test points. It may be "
         "unbounded there, or too ill-conditioned for double precision."
     )
+
+
+def _sparse_optimum(qp: Instance, x_units: Floats, y_units: Floats) -> Optimum | None:
+    """The cost is scaled by its usual curvature, or a large penalty would hide all the rest."""
+    curvatures = np.diag(qp.hessian)[np.diag(qp.hessian) > 0]
+    size = float(power_of_two(np.quantile(curvatures, 0.25))) if len(curvatures) else 1.0
+    usual = replace(qp, hessian=qp.hessian / size, c=qp.c / size, c_terms=qp.c_terms / size)
+    if (start := _clarabel(usual, 1e-11)) is None:
+        return None
+    residual, x, y = sparsely_polished(usual, start)
+    return Optimum(qp, x, y * size, x_units, y_units, residual) if residual <= _CLOSE else None
 
 
 def _scaled(qp: Instance, units: Floats) -> tuple[Instance, Floats]:
@@ -126,7 +136,8 @@ def _clarabel(qp: Instance, tolerance: float = 1e-13) -> Start | None:
     order = near[np.argsort(~qp.equal[near], kind="stable")]
     zero = int(qp.equal.sum())
     cones = [clarabel.ZeroConeT(zero), clarabel.NonnegativeConeT(len(order) - zero)]
-    hessian, a = (scipy.sparse.csc_matrix(sparse(m)) for m in (np.triu(qp.hessian), qp.a[order]))
+    a, hessian = qp.entries
+    a, hessian = a.tocsr()[order].tocsc(), scipy.sparse.triu(hessian, format="csc")
     result = clarabel.DefaultSolver(hessian, qp.c, a, qp.b[order], cones, settings).solve()
     x, y = np.array(result.x), np.zeros(len(qp.b))
     y[order] = result.z

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.linalg
+from scipy.sparse import coo_array
 
 from ..base.arrays import Bools, Floats
 from ..numerics.scaling import power_of_two
@@ -28,6 +29,11 @@ class Instance:
     b_terms: Floats
 
     @cached_property
+    def entries(self) -> tuple[coo_array, coo_array]:
+        """Of `a` and `hessian`."""
+        return sparse(self.a), sparse(self.hessian)
+
+    @cached_property
     def _magnitudes(self) -> tuple[Floats, Floats]:
         return np.abs(self.a), np.abs(self.hessian)
 
@@ -41,7 +47,9 @@ class Instance:
 
     def shares(self, x: Floats, y: Floats) -> Floats:
         """Each multiplier's largest signed share of a stationarity condition."""
-        return y * (self._magnitudes[0] / self.gradient_sizes(x, y)).max(axis=1)
+        a, largest = self.entries[0], np.zeros(len(y))
+        np.maximum.at(largest, a.row, np.abs(a.data) / self.gradient_sizes(x, y)[a.col])
+        return y * largest
 
     def residual(self, x: Floats, y: Floats) -> float:
         excess = (self.a @ x - self.b) / self.row_sizes(x)
@@ -127,3 +135,8 @@ def _least_solver(matrix: Floats) -> tuple[Callable[[Floats], Floats], Floats]:
     kept = np.abs(values) > 1e-14 * np.abs(values).max()
     image, inverses = vectors[:, kept], 1 / values[kept]
     return lambda right: image @ (right @ image * inverses), vectors[:, ~kept]
+
+
+def sparse(matrix: Floats) -> coo_array:
+    rows, columns = np.divmod(np.flatnonzero(matrix != 0), matrix.shape[1])
+    return coo_array((matrix[rows, columns], (rows, columns)), shape=matrix.shape)

@@ -7,14 +7,15 @@ from scipy.sparse.linalg import splu
 from ..base.arrays import Floats
 from .polish import EXACT, Instance, Start
 
-_STEPS, _REFINEMENTS = 8, 30
+_STEPS, _REFINEMENTS = 30, 30
+_CLASH = 1e-12
 _REGULARISATION = 1e-11  # lets rows depend on each other; refinement removes its effect
 
 
 def sparsely_polished(qp: Instance, start: Start) -> tuple[float, Floats, Floats]:
     """The last residual, with its x and multipliers."""
     (x, y, active), n = start, len(qp.c)
-    hessian, a = sparse(qp.hessian), sparse(qp.a)
+    a, hessian = qp.entries
     residual = np.inf
     for _ in range(_STEPS):
         rows = np.flatnonzero(active)
@@ -34,7 +35,8 @@ def sparsely_polished(qp: Instance, start: Start) -> tuple[float, Floats, Floats
             factors = splu(matrix)
         except RuntimeError:
             break
-        unknowns, right, last = np.append(x, y[rows]), np.append(-qp.c, qp.b[rows]), np.inf
+        unknowns, right = np.append(start[0], start[1][rows]), np.append(-qp.c, qp.b[rows])
+        last = np.inf
         for _ in range(_REFINEMENTS):
             step = factors.solve(right - matrix @ unknowns + shift * unknowns)
             if not (length := np.abs(step).max()) < 0.9 * last:
@@ -44,14 +46,14 @@ def sparsely_polished(qp: Instance, start: Start) -> tuple[float, Floats, Floats
         y[rows] = unknowns[n:]
         if (residual := qp.residual(x, y)) <= EXACT:
             break
-        broken = (qp.a @ x - qp.b) / qp.row_sizes(x) > EXACT
-        changed = qp.equal | broken | (active & (qp.shares(x, y) >= -EXACT))
+        excess = (qp.a @ x - qp.b) / qp.row_sizes(x)
+        shares = np.where(active & ~qp.equal, qp.shares(x, y), 0)
+        if (np.abs(excess[active]) > _CLASH).any():
+            # The rows contradict each other, so x says nothing of the others.
+            changed = active & (shares >= min(shares.min() / 2, -EXACT))
+        else:
+            changed = active & (shares >= -EXACT) | (excess > EXACT)
         if (changed == active).all():
             break
         active = changed
     return residual, x, y
-
-
-def sparse(matrix: Floats) -> scipy.sparse.coo_array:
-    rows, columns = np.divmod(np.flatnonzero(matrix != 0), matrix.shape[1])
-    return scipy.sparse.coo_array((matrix[rows, columns], (rows, columns)), shape=matrix.shape)
