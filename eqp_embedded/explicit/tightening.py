@@ -16,7 +16,7 @@ from .proposals import Proposal
 
 _ROUNDS, _LEANING_ROUNDS, _IDLE_ROUNDS = 30, 4, 5
 _GAIN = 0.7  # a round that leaves more of the error than this is idle
-_STEEP = 1e-3
+_STEEP = 1e-2
 _MOST_GUARDS, _MOST_CELLS = 3000, 60_000
 
 
@@ -49,6 +49,10 @@ class _Inspector:
         # No guard is of use while another cell has this error, or a steep law rounds by as much.
         rounding = (self._comparison.rounding / own.basis.size[own.basis.row_value]).max(initial=0)
         self._floor = max(2 * own.fair_error, float(coarse(min(3 * rounding, _STEEP), 8)))
+        slopes = (
+            np.linalg.norm(own.basis.rows[:, :-1], axis=1) / own.basis.size[own.basis.row_value]
+        )
+        self._steepest = float(coarse(slopes.max(initial=1), 8))
         self.cells = 0  # a measure of the work so far
         self.settled: set[bytes] = set()  # paths, by their halfspaces and leans
 
@@ -64,11 +68,14 @@ class _Inspector:
         errors, points = self._worst(cells)
         full, guards = len(basis.pivots) == cells.halfspaces.dimension, []
         self.settled.update(keys)
+        longest_lean = may_lean * self._floor / self._steepest  # or it brings an error of its own
         for cell in np.argsort(-errors, kind="stable")[:_MOST_GUARDS]:
             if errors[cell] <= self._floor:
                 break
             path = tuple(paths[cell][paths[cell] != NONE].tolist())
-            if guard := find_guard(graph, proposal.arrangement, path, points[cell], full, may_lean):
+            if guard := find_guard(
+                graph, proposal.arrangement, path, points[cell], full, longest_lean
+            ):
                 guards.append(self._clear_of_region(guard, proposal, path) if graph.scan else guard)
                 self.settled.discard(keys[cell])
             else:

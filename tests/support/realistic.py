@@ -6,6 +6,8 @@ from scipy.linalg import expm
 
 from eqp_embedded.problem import model_from_problem
 
+WINDOWS = [0.2, 0.25, 0.25, 0.15, 0.07, 0.05, 0.03]  # the regions double with each step
+
 
 def realistic(seed):
     """With 4 to 12 parameters."""
@@ -31,7 +33,7 @@ def plant(rng, states, inputs):
 def tracking(rng):
     """With move blocking, and soft limits on an output."""
     states, inputs, horizon = rng.integers(2, 6), rng.integers(1, 3), rng.integers(5, 16)
-    moves = rng.integers(2, 5) if inputs == 1 else rng.integers(1, 3)
+    moves = rng.choice([2, 2, 3, 3, 4] if inputs == 1 else [1, 1, 1, 2])
     a, b, units = plant(rng, states, inputs)
     c, reach = rng.normal(size=(inputs, states)) / units, decades(rng, 0, 1.5) * units
     state = cp.Parameter(states, name="state", bounds=[-reach, reach])
@@ -55,13 +57,13 @@ def tracking(rng):
 
 def estimation(rng):
     """Over a moving horizon, with a disturbance whose sign is known, and perhaps its size."""
-    states, horizon = rng.integers(1, 4), rng.integers(3, 10)
+    states, horizon = rng.integers(1, 4), rng.choice(range(3, 10), p=WINDOWS)
     a, b, units = plant(rng, states, 1)
     measured = cp.Parameter(horizon, name="measured", bounds=[-1, 1])
     prior = cp.Parameter(states, name="prior", bounds=[-units, units])
     x, load = cp.Variable((states, horizon + 1), name="x"), cp.Variable((1, horizon), name="load")
     constraints = [x[:, 1:] == a @ x[:, :-1] + b @ load, load >= 0]
-    if horizon < 6 and rng.random() < 0.5:
+    if horizon < 5 and rng.random() < 0.5:
         constraints.append(load <= 3)
     cost = decades(rng, 0, 3) * cp.sum_squares(measured - x[0, 1:] / units[0])
     cost += decades(rng, 0, 2) * cp.sum_squares((x[:, 0] - prior) / units)
@@ -71,7 +73,7 @@ def estimation(rng):
 
 def allocation(rng):
     """Weighted least squares, in which large weights rank the axes."""
-    axes = rng.integers(2, 5)
+    axes = rng.choice([2, 2, 3, 3, 4])
     actuators, top = axes + rng.integers(1, 3), decades(rng, 0, 4)
     effect = np.round(rng.normal(size=(axes, actuators)), rng.integers(1, 4))
     effect = np.where(effect == 0, 0.1, effect) * decades(rng, -3, 0, (axes, 1))

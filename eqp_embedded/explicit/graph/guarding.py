@@ -27,7 +27,6 @@ _CANCELLING = 6.0  # rows are a wedge if their sum is this much shorter than the
 _ROOM = 1.7  # for the test's final form, which may round otherwise
 _SHARES = (3e-2, 1e-3, 1e-7)  # a row with less of the largest weight is no part of the wedge
 _MUCH_NEARER = 10
-_FAR = 12  # times the tests' rounding: a longer lean would bring an error of its own
 
 
 class Guard(NamedTuple):
@@ -37,7 +36,12 @@ class Guard(NamedTuple):
 
 
 def find_guard(
-    graph: Graph, arrangement: Arrangement, path: Path, point: Floats, full: bool, may_lean: bool
+    graph: Graph,
+    arrangement: Arrangement,
+    path: Path,
+    point: Floats,
+    full: bool,
+    longest_lean: float,
 ) -> Guard | None:
     """One that parts a point [t, 1] from the exact cell of the path that it can take.
 
@@ -75,8 +79,7 @@ def find_guard(
     free = graph.lean[node] * (2 * side - 1) >= 0 and graph.successors[node, side] != INFEASIBLE
     needed = _ROOM * (plane @ point) / weights[len(given) + last] + abs(graph.lean[node])
     lean = 2 ** (nearest_whole(2 * np.log2(max(needed, 1e-9))) / 2) * (2 * side - 1)
-    rounding = (rows @ point - graph.lean[nodes] * (1 - 2 * sides)).max()
-    may_lean &= bool(free and not graph.walking.any() and needed < _FAR * rounding)
+    may_lean = free and not graph.walking.any() and needed < longest_lean
     path = tuple(edges[: last + 1].tolist())
     return Guard(path, unit_normals(plane[None])[0], float(lean) * may_lean)
 
