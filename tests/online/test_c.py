@@ -72,7 +72,7 @@ def test_any_bytes_serve_as_workspace_and_state_and_the_self_test_passes(once, t
 
 def test_misra_finds_only_the_documented_deviations(once, tmp_path):
     files = {}
-    for kind in ("hello", "power", "cruise"):
+    for kind in ("gram", "power", "functions"):
         files |= online_solver(once, kind).files()
     documented = re.findall(r"^\| `?([\w.]+)`? \|", DOCUMENTED.read_text(), re.MULTILINE)
     findings = cppcheck(write(tmp_path, files), tmp_path)

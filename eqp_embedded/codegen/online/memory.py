@@ -41,7 +41,7 @@ class Table:
 class Memory:
     def __init__(self, program: Program, compact: bool, objective: bool) -> None:
         self._program, widest = program, _STREAMS * 2 if compact else _WIDEST
-        self.tile = min(TILE, max(program.limits.active, 2))
+        self.tile = min(TILE, program.limits.active)
         self.blocks = {
             "rows": Blocks.of(program.rows, widest),
             "products": Blocks.of(program.rows, _STREAMS),

@@ -32,7 +32,8 @@ def has_constant_matrices(qp: CondensedQP) -> bool:
 def build(qp: CondensedQP, sample: Sample, tuning: Tuning, tolerances: Floats) -> Program | None:
     """With generous limits. None if the problem cannot take that form."""
     layout = lay_out(qp, sample)
-    count, active = len(layout.source), min(len(layout.source), len(qp.x) + 1)
+    count = len(layout.source)
+    active = max(min(count, len(qp.x) + 1), 2)  # with room for one, the solves would be dead code
     with np.errstate(over="ignore"):
         bounds = np.clip([qp.outputs.lower, qp.outputs.upper], -3e38, 3e38).astype(np.float32)
     tables: dict[str, Any] = {"precision": np.float32(1 / tolerances)}

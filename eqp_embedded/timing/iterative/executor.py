@@ -41,17 +41,14 @@ class Executor:
         self._costs: dict[tuple, Cost] = {}
         self._blocks_run = self._depth = 0
 
-    def bound(self, entry: int, warm: bool = False) -> tuple[int, int]:
-        """At zero wait states, and as configured. `warm` is for NAME_solve_with, from any state."""
+    def bound(self, entry: int) -> tuple[int, int]:
+        """At zero wait states, and as configured."""
         registers: list[Value] = [None] * REGISTERS
         registers[:2], registers[SP], registers[FLAG_SET] = (
             [PARAMETERS, SOLUTION],
             STACK_TOP,
             ANY_FLAGS,
         )
-        if warm:
-            registers[SP] = registers[2] = self._workspace.start = STACK_TOP - 0x10_0000
-            registers[3] = STACK_TOP - 0x1000
         caller = Frame(
             registers, self._constants, self._workspace, lambda _: None, FlashTimer(self._flash)
         )

@@ -123,6 +123,8 @@ class Frame(State):
         if size < 4:  # a flag or an index; whatever shares its word is given up
             mask = (1 << 8 * size) - 1 << 8 * (first & 3)
             old = self.ram.get(first & ~3)
-            known = type(value) is int and type(old) is int
-            value = old & ~mask | value << 8 * (first & 3) & mask if known else None
+            if type(value) is int and type(old) is int:
+                value = old & ~mask | value << 8 * (first & 3) & mask
+            else:
+                value = None
         self.ram[first & ~3] = value
