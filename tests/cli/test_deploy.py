@@ -348,7 +348,7 @@ def test_a_board_may_be_slower_than_the_model_by_the_margin_and_no_more(
     reading = bound * 105 // 100
     change_answers(monkeypatch, lambda answer, _: replace(answer, cycles=reading))
     ran = eqp(*on_board)
-    assert (ran.status, "within the margin of 5%" in ran.json["notes"][0]) == (0, True)
+    assert (ran.status, "within the margin of 5%" in " ".join(ran.json["notes"])) == (0, True)
     assert eqp(*on_board, "--margin", "2").status == 1
     reading += 1
     ran = eqp(*on_board)
