@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from .base.limits import limited
 from .base.options import Options
 from .base.progress import Progress, silent
-from .codegen.emit import emit
+from .codegen.explicit.emit import emit
 from .codegen.manifest import Manifest
 from .codegen.solver import GeneratedSolver
 from .codegen.statement import statement

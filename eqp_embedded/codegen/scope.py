@@ -29,24 +29,24 @@ class Member:
 
     @property
     def in_loops(self) -> str:
-        return self._indexed(tuple(self._counters))
+        return self._indexed(tuple(self.counters))
 
     def flat_index(self, start: int) -> str:
         """Where the entry `in_loops` lies in a flat array that holds this member from `start`."""
         strides = [math.prod(self.shape[axis + 1 :]) for axis in range(len(self.shape))]
         terms = [
             counter if stride == 1 else f"({counter} * {stride}U)"
-            for counter, stride in zip(self._counters, strides, strict=True)
+            for counter, stride in zip(self.counters, strides, strict=True)
         ]
         return " + ".join([f"{start}U", *terms] if start else terms)
 
     def loops(self, scope: "Scope", body: list[str]) -> list[str]:
-        for counter, count in reversed(list(zip(self._counters, self.shape, strict=True))):
+        for counter, count in reversed(list(zip(self.counters, self.shape, strict=True))):
             body = scope.loop(counter, count, body)
         return body
 
     @property
-    def _counters(self) -> list[str]:
+    def counters(self) -> list[str]:
         return ["i"] if len(self.shape) == 1 else [f"i{axis}" for axis in range(len(self.shape))]
 
     def _indexed(self, index: tuple[object, ...]) -> str:

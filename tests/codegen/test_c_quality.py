@@ -11,6 +11,8 @@ LEVELS = ("-O0", "-O1", "-O2", "-O3", "-Os")
 CONSTRUCTS = {
     "laws as code": r"if \(.*\) \{\n +v\[0\] =",
     "a table of nodes": r"_nodes\[",
+    "a node's field read by index": r"_(row|plane|test)_at\(node\)",
+    "sums stored in turn": r"_store\(&solution",
     "code that enters the table": r"\n +node = \d+U;",
     "laws by index": r"_laws\[law\]",
     "a walk": r"Search: .*walk",

@@ -9,7 +9,7 @@ from support.exact import by_entry, exact_answers, hard_inputs, largest_errors
 
 from eqp_embedded.base.options import Options
 from eqp_embedded.base.progress import silent
-from eqp_embedded.codegen.emit import emit
+from eqp_embedded.codegen.explicit.emit import emit
 from eqp_embedded.codegen.manifest import Status
 from eqp_embedded.compiler import compile_model
 from eqp_embedded.errors import InputError

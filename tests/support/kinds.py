@@ -1,12 +1,14 @@
 """Small solvers that between them hold every kind of C that eqp emits."""
 
 from pathlib import Path
+from unittest import mock
 
 import cvxpy as cp
 import numpy as np
 
 from eqp_embedded.base.options import Options
 from eqp_embedded.compiler import compile_model
+from eqp_embedded.explicit import plan
 from eqp_embedded.layouts import Packaging, package_files
 from eqp_embedded.problem import load_problem, model_from_problem
 
@@ -52,6 +54,7 @@ KINDS = {
     "tabled": ("monotone", {"optimize": "size"}, {}),
     "walk": ("mpc", {"optimize": "size"}, {}),
     "staged": ("mpc", {}, {}),
+    "offsets": ("mpc", {"optimize": "size"}, {}),
     "mirrored": ("mpc_first_move", {"optimize": "speed"}, {}),
     "halves": ("awkward/bemporad2002", {"storage": "fp16", **BOTH}, {}),
     "names": ("awkward/awkward_names", BOTH, {"self_test": True, "api": "cvxpygen"}),
@@ -64,6 +67,11 @@ KINDS = {
 
 def solver_of(once, kind):
     problem, choices, _ = KINDS[kind]
+    choose = plan.choose
+
+    def by_offset(programs, options):
+        """Only much larger solvers number 16-bit nodes by their offsets of their own accord."""
+        return choose([program for program in programs if program.form.node_offsets], options)
 
     def make(_):
         model = (
@@ -71,7 +79,8 @@ def solver_of(once, kind):
             if callable(problem)
             else load_problem(EXAMPLES / f"{problem}.py")
         )
-        return compile_model(model, Options(name=kind, **choices))
+        with mock.patch.object(plan, "choose", by_offset if kind == "offsets" else choose):
+            return compile_model(model, Options(name=kind, **choices))
 
     return once(("kind", kind), make)
 

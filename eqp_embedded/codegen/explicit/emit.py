@@ -5,21 +5,23 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..base.arrays import Singles
-from ..base.options import Options
-from ..base.resources import render
-from ..explicit.encoding.tables import table_contents, tabulate
-from ..explicit.partition import Partition
-from ..explicit.program import Proof, Proved
-from ..explicit.survey import PartitionSurvey
-from .expressions import literal, wrapped
-from .fingerprint import fingerprint
+from ...base.arrays import Singles
+from ...base.options import Options
+from ...base.resources import render
+from ...explicit.encoding.tables import table_contents, tabulate
+from ...explicit.partition import Partition
+from ...explicit.program import Proof, Proved
+from ...explicit.survey import PartitionSurvey
+from ..expressions import literal, wrapped
+from ..fingerprint import fingerprint
+from ..manifest import Manifest, OutputField, Search
+from ..names import comment_text, macro_names, solver_name
+from ..scope import Member, Scope
+from ..solver import GeneratedSolver
+from ..struct_fields import by_field, c_names, describe_range, parameter_fields, rounded_up
 from .kernel import build_kernel
-from .manifest import Manifest, OutputField, Search
-from .names import comment_text, macro_names, solver_name
-from .scope import Member, Scope
-from .solver import GeneratedSolver
-from .struct_fields import by_field, c_names, describe_range, parameter_fields, rounded_up
+
+_HEADER, _SOURCE = "solver/solver.h.j2", "explicit/solver.c.j2"
 
 
 def emit(
@@ -72,9 +74,9 @@ def emit(
     }
     values |= {"kernels": kernels, "helpers": scope.helpers, "objective_terms": term_count}
     # The same solver has the same id, however its problem was worded.
-    draft = [render(f"solver/solver.{x}.j2", **values, build_id="", statement=()) for x in "hc"]
+    draft = [render(file, **values, build_id="", statement=()) for file in (_HEADER, _SOURCE)]
     build_id = hashlib.sha256("".join(draft).encode()).hexdigest()[:16]
-    source = wrapped(render("solver/solver.c.j2", **values, statement=statement))
+    source = wrapped(render(_SOURCE, **values, statement=statement))
     manifest = Manifest(
         name=name,
         regions=len(partition.regions),
@@ -91,7 +93,7 @@ def emit(
         table_bytes={symbol: len(content) for symbol, content in tables.items()},
         fingerprint=fingerprint(tables, partition),
     )
-    header = render("solver/solver.h.j2", **values, build_id=build_id)
+    header = render(_HEADER, **values, build_id=build_id)
     probes = _probes(partition, solver)
     survey = PartitionSurvey(partition, probes, band, proof.interior_margin)
     return GeneratedSolver(manifest, header, source, survey, probes, program)

@@ -1,13 +1,13 @@
-"""The initialisers of a kernel's constant tables."""
+"""The initialisers of a kernel's tables of numbers."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Ints, Singles
-from ..explicit.encoding.tables import Tables, index_bytes
-from ..explicit.program import Program
-from .expressions import LINE_WIDTH, literal
+from ...base.arrays import Ints, Singles
+from ...explicit.encoding.tables import Tables, index_bytes
+from ...explicit.program import Program
+from ..expressions import LINE_WIDTH, literal
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,6 @@ class Table:
 def describe_tables(program: Program, tables: Tables) -> list[Table]:
     """The tables that hold anything."""
     levels = tables.levels[: 0 if len(tables.levels) == 1 else None]
-    nodes = [", ".join(f"{word}U" for word in node) for node in tables.nodes.tolist()]
     rows = _halves if program.storage == "fp16" else _floats
     pivot = f"s[{program.decisions.pivot}]"
     # Compilers place these in reverse, so the whole words of `rows` end the section unpadded.
@@ -42,26 +41,8 @@ def describe_tables(program: Program, tables: Tables) -> list[Table]:
             _packed([literal(level) for level in levels]),
         ),
         _indices("laws", "For each law, the row that gives each entry of v.", tables.laws),
-        Table(
-            "nodes",
-            _node_comment(program, tables),
-            unsigned_type(tables.nodes),
-            (tables.nodes.size,),
-            _packed(nodes),
-        ),
     ]
     return [table for table in found if table.lines]
-
-
-def _node_comment(program: Program, tables: Tables) -> str:
-    test = "a row" if program.decisions.pivot is None else "a plane"
-    if len(tables.levels) > 1:
-        test += (
-            ", a level"
-            if tables.nodes.shape[1] == 4
-            else f" (a level from bit {tables.level_shift} up)"
-        )
-    return f"Each node: {test}; then where to go at or below its threshold, and above it."
 
 
 def unsigned_type(values: Ints) -> str:

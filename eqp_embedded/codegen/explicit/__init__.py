@@ -1,0 +1,1 @@
+"""A proved explicit program -> C."""
