@@ -16,7 +16,8 @@ def find_probes(program: Program, partition: Partition, paths: Paths) -> Floats:
     decisions, edges = program.decisions, edges_of(program, partition.limits, rounding=False)
     lengths = paths.lengths + (paths.edges >= 2 * decisions.coded).sum(axis=1)
     if len(decisions.starts) > 1:  # a scan takes longest for its last candidates
-        lengths = np.where(paths.ends < INFEASIBLE, paths.edges[:, 0], 0)
+        paths = Paths(paths.edges[paths.ends < INFEASIBLE], paths.ends[paths.ends < INFEASIBLE])
+        lengths = paths.edges[:, 0]
     order = np.argsort(-lengths, kind="stable")
     tried = np.arange(min(_LONGEST, len(order)))
     for ends, place in ((paths.ends[order], 1), (paths.ends[order][::-1], -1)):
