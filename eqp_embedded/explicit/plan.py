@@ -8,7 +8,7 @@ from ..base.options import Options
 from ..base.progress import Progress
 from ..errors import CheckError
 from .advice import ONLINE, cannot_fit
-from .encoding.choice import choose
+from .encoding.choice import choose, no_worse
 from .encoding.cost import estimate
 from .frame import find_frame
 from .graph.tree import piece_cost
@@ -25,6 +25,7 @@ _WORK_A_REGION = 250  # a tree that takes more pieces than this is far larger th
 _MOST_WORK = 700_000  # one that takes much more fills a large chip, and is slow to prove
 _FEW_REGIONS = 24  # up to here, mirroring may cost more than it saves
 _LONGEST_SCAN = 6000  # tests, of about 35 cycles each
+_SMALL_GRAPH = 300  # nodes
 _SEED_NODES = 40  # a larger seed fits the samples better, but makes the rare walks longer
 _WALK_CAUTIONS, _SCAN_CAUTIONS = (4.0, 8.0), (1.1, 8.0, 100.0)
 
@@ -43,7 +44,9 @@ def plan(
     def cheapest(proposals: list[Proposal]) -> tuple[Proposal, Program]:
         progress("choosing the form of the C")
         origin = {program: proposal for proposal in proposals for program in proposal.programs()}
-        program = choose(list(origin), options)
+        program = choose([p for p in origin if not origin[p].spare], options)
+        if spares := no_worse([p for p in origin if origin[p].spare], program):
+            program = choose([program, *spares], options)
         if flash is not None and (tables := estimate(program).tables) > flash:
             raise cannot_fit(
                 f"Its tables for {len(partition.regions):,} regions take {tables // 1024:,} KB, "
@@ -56,11 +59,12 @@ def plan(
         None, _attempts(proposer, find_mirror(partition, basis, frame), options)
     ):
         proposal, program = cheapest(proposals)
-        guarded = with_guards(proposal) if accuracy else proposal
         programs = [program]
-        if guarded is not proposal:
+        # Guards change the cost, so small graphs all compete with theirs.
+        rivals = [p for p in proposals if p is proposal or p.graph.size < _SMALL_GRAPH]
+        if accuracy and (guarded := list(map(with_guards, rivals))) != rivals:
             with suppress(CheckError):  # guards take flash, and the first program is known to fit
-                programs.insert(0, cheapest([guarded])[1])
+                programs.insert(0, cheapest(guarded)[1])
         for program in programs:
             if found := prove(program, partition, basis, progress, accuracy):
                 return Proved(program, found[0], find_probes(program, partition, found[1]))
@@ -79,7 +83,7 @@ def _attempts(
     both = mirror is not None and len(first.partition.regions) <= _FEW_REGIONS
     most = _MOST_WORK / piece_cost(first.arrangement)
     work = min(_WORK_A_REGION * (regions + 20), 2 * most)
-    trees = first.tree(work) + (proposer(None).tree(2 * work) if both else [])
+    trees = first.trees(work) + (proposer(None).trees(2 * work) if both else [])
     small = options.optimize == "size" or options.max_flash is not None
     if not trees or (small and regions > _FEW_REGIONS):
         for attempt, caution in enumerate(_WALK_CAUTIONS):
@@ -87,7 +91,7 @@ def _attempts(
             if not (walks := first.walk(seed_nodes, caution)):
                 break
             yield trees + walks
-    yield trees or (first.tree(most) if 1.5 * work < most else [])
+    yield trees or (first.trees(most) if 1.5 * work < most else [])
     tests = sum(len(region.b) for region in first.partition.regions)
     if tests > _LONGEST_SCAN and options.max_flash is None:
         raise CheckError(

@@ -12,9 +12,9 @@ from .encoding.forms import every_form
 from .encoding.rounding import Planes, fixed_map, round_laws, round_planes
 from .frame import Frame
 from .graph.arrangement import Arrangement, arrange
-from .graph.builder import Graph, GraphBuilder
+from .graph.builder import Graph, tree_graph
 from .graph.scan import scan_graph
-from .graph.tree import grow_tree
+from .graph.tree import grow_trees
 from .graph.walk import walk_graph
 from .partition import Partition
 from .program import Program
@@ -31,6 +31,7 @@ class Proposal:
     arrangement: Arrangement
     graph: Graph
     caution: float = 0  # as in Encoder
+    spare: bool = False  # a second try, which is taken only where it loses on neither count
 
     def programs(self) -> Iterator[Program]:
         """The first numbers its nodes as the graph does."""
@@ -66,13 +67,13 @@ class Proposer:
             wanted = options.tolerance / basis.output_size.max() / 3
             self.fair_error = float(np.clip(wanted, self.fair_error / 4, self.fair_error))
 
-    def tree(self, max_work: float) -> list[Proposal]:
-        """Nothing if it would take more than `max_work` pieces to grow."""
-        tree = grow_tree(self.arrangement, self.basis, max_work, self.progress)
-        if tree is None:
-            return []
-        builder = GraphBuilder()
-        return [Proposal(self, self.arrangement, builder.finish("tree", builder.tree(tree)))]
+    def trees(self, max_work: float) -> list[Proposal]:
+        """Nothing if one would take more than `max_work` pieces to grow."""
+        trees = grow_trees(self.arrangement, self.basis, max_work, self.progress)
+        return [
+            Proposal(self, self.arrangement, tree_graph(tree), spare=tree is not trees[0])
+            for tree in trees
+        ]
 
     def walk(self, seed_nodes: int, caution: float) -> list[Proposal]:
         graph = walk_graph(self.arrangement, seed_nodes, self.progress)

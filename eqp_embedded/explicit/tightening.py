@@ -1,5 +1,7 @@
 """Find the cells of a proposal whose error is too large, and guard them, round after round."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..base.arrays import Floats, Ints
@@ -35,7 +37,7 @@ def with_guards(proposal: Proposal) -> Proposal:
         if not guards or idle > _IDLE_ROUNDS or inspector.cells > _MOST_CELLS:
             break
         graph, arrangement = guarded(proposal.graph, proposal.arrangement, guards)
-        proposal = Proposal(proposal.proposer, arrangement, graph, proposal.caution)
+        proposal = replace(proposal, arrangement=arrangement, graph=graph)
     return best
 
 

@@ -85,7 +85,7 @@ def solve_instance(instance: Instance, x_units: Floats) -> Optimum | None:
 def _sparse_optimum(qp: Instance, x_units: Floats, y_units: Floats) -> Optimum | None:
     """The cost is scaled by its usual curvature, or a large penalty would hide all the rest."""
     curvatures = np.diag(qp.hessian)[np.diag(qp.hessian) > 0]
-    size = float(power_of_two(np.quantile(curvatures, 0.25))) if len(curvatures) else 1.0
+    size = float(power_of_two(np.quantile(curvatures, [0.25]))[0]) if len(curvatures) else 1.0
     usual = replace(qp, hessian=qp.hessian / size, c=qp.c / size, c_terms=qp.c_terms / size)
     if (start := _clarabel(usual, 1e-11)) is None:
         return None

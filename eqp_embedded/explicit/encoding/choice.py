@@ -9,7 +9,8 @@ from .cost import Cost, estimate
 
 # What 1% of flash is worth, in per cent of time.
 _FLASH_WEIGHT = {"speed": 0.04, "balanced": 0.17, "size": 20.0}
-_DEAR_FLASH = 48 * 1024  # "balanced" minds flash more as a solver comes to fill a small chip
+_ALIKE = 1.03
+_DEAR_FLASH = 32 * 1024  # "balanced" minds flash more as a solver comes to fill a small chip
 
 
 def choose(programs: list[Program], options: Options) -> Program:
@@ -26,6 +27,16 @@ def choose(programs: list[Program], options: Options) -> Program:
             "shorter horizon, fewer constraints or narrower parameter ranges."
         )
     return min(fitting, key=lambda program: (costs[program].time, costs[program].flash))
+
+
+def no_worse(programs: list[Program], given: Program) -> list[Program]:
+    """Those that take no more time or flash than the given one, as far as the estimate can tell."""
+    most, costs = estimate(given), map(estimate, programs)
+    return [
+        program
+        for program, cost in zip(programs, costs, strict=True)
+        if cost.time <= _ALIKE * most.time and cost.flash_limit <= _ALIKE * most.flash_limit
+    ]
 
 
 def _demerit(cost: Cost, goal: Goal) -> float:

@@ -69,11 +69,6 @@ class GraphBuilder:
         side = "inside" if node.inside == old else "outside"
         self._nodes[index] = _Node(**{**node._asdict(), side: new})
 
-    def tree(self, tree: Subtree) -> int:
-        if tree.sides:
-            return self.branch(tree.cut, self.tree(tree.sides[0]), self.tree(tree.sides[1]))
-        return INFEASIBLE if tree.law is None else self.law(tree.law)
-
     def law(self, rows: tuple[int, ...]) -> int:
         return leaf(self._laws.setdefault(rows, len(self._laws)))
 
@@ -132,3 +127,14 @@ class GraphBuilder:
             laws=np.array(list(self._laws), np.intp)[law_of(np.array(used))],
             scan=tuple(number[start] for start in scan),
         )
+
+
+def tree_graph(root: Subtree) -> Graph:
+    builder = GraphBuilder()
+
+    def add(tree: Subtree) -> int:
+        if tree.sides:
+            return builder.branch(tree.cut, add(tree.sides[0]), add(tree.sides[1]))
+        return INFEASIBLE if tree.law is None else builder.law(tree.law)
+
+    return builder.finish("tree", add(root))

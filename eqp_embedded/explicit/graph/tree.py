@@ -4,6 +4,7 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,17 @@ from .pieces import Level, common_laws, split, whole_domain
 # The pieces spent on improving a tree: little where it is small, more as flash is at stake.
 _LEAST_EFFORT, _MOST_EFFORT = 14_000, 600_000
 _MOST_CLOUD_ENTRIES = 8_000_000
-_MAX_RIVALS = 8
-_DEEP = 3  # a leaf this far above the greedy tree's deepest costs as much again for its depth
-_DEPTH_PENALTY = 2.5  # and each level further down multiplies that by this
+_SMALL = 6000  # pieces: such a tree gets every try
+_DEPTH_PENALTY = 2.5  # each level further down multiplies a leaf's cost for its depth by this
+
+
+class _Try(NamedTuple):
+    effort: float  # times the usual
+    rivals: int  # of each cut, at most
+    dear_levels: int  # a leaf this far above the greedy tree's deepest costs double for its depth
+
+
+_TRIES = (_Try(1, 8, 3), _Try(5, 30, 8))
 
 
 @dataclass
@@ -43,16 +52,21 @@ def _without_collection() -> Iterator[None]:
 
 
 @_without_collection()
-def grow_tree(
+def grow_trees(
     arrangement: Arrangement, basis: Basis, max_work: float, progress: Progress
-) -> Subtree | None:
-    """None if the greedy tree would take more than `max_work` pieces."""
+) -> list[Subtree]:
+    """One, or a few if they are small. None if the greedy tree takes over `max_work` pieces."""
     level = whole_domain(arrangement)
     grown = _grow(level, arrangement, basis, _Budget(max_work), progress)
     if grown is None:
-        return None
-    effort = min(_LEAST_EFFORT + grown[0].leaves ** 2 / 70, _MOST_EFFORT / piece_cost(arrangement))
-    return _pruned(_improve(grown[0], level, arrangement, basis, effort, progress), arrangement)
+        return []
+    (greedy,) = grown
+    effort = min(_LEAST_EFFORT + greedy.leaves**2 / 70, _MOST_EFFORT / piece_cost(arrangement))
+    trees = (
+        _improve(greedy, level, arrangement, basis, effort * way.effort, way, progress)
+        for way in _TRIES[: None if greedy.work < _SMALL else 1]
+    )
+    return list(dict.fromkeys(_pruned(tree, arrangement) for tree in trees))
 
 
 def piece_cost(arrangement: Arrangement) -> float:
@@ -142,10 +156,11 @@ def _improve(
     arrangement: Arrangement,
     basis: Basis,
     effort: float,
+    way: _Try,
     progress: Progress,
 ) -> Subtree:
     """At each depth in turn, let the next-best cuts compete with the one in place."""
-    deep = tree.height - _DEEP
+    deep = tree.height - way.dear_levels
     history: list[tuple[list[Subtree], list[int]]] = []
     trees = [tree]
     while branching := [cell for cell, subtree in enumerate(trees) if subtree.sides]:
@@ -156,7 +171,7 @@ def _improve(
         work = sum(trees[cell].work for cell in branching)
         # What the rest would cost if every depth had one rival; deep ones are cheap and gain most.
         remaining = work * max(1, work / len(level.pieces.cell) / 2)
-        count = min(int(effort / remaining), _MAX_RIVALS)
+        count = min(int(effort / remaining), way.rivals)
         effort -= count * work
         penalty = _DEPTH_PENALTY ** (depth - deep)
         for cell, rival in _rivals(
