@@ -44,7 +44,7 @@ def plan(
     def cheapest(proposals: list[Proposal]) -> tuple[Proposal, Program]:
         progress("choosing the form of the C")
         origin = {program: proposal for proposal in proposals for program in proposal.programs()}
-        program = choose([p for p in origin if not origin[p].spare], options)
+        program = choose([p for p in origin if not origin[p].spare] or list(origin), options)
         if spares := no_worse([p for p in origin if origin[p].spare], program):
             program = choose([program, *spares], options)
         if flash is not None and (tables := estimate(program).tables) > flash:

@@ -17,14 +17,22 @@ def without_noise_rows(matrix: Floats) -> Floats:
     return np.where(_ruled(matrix, noise[:, None]), 0.0, matrix)
 
 
-def is_dust(matrix: Floats, units: Floats) -> Bools:
-    """Coefficients such as sin(pi): tiny in their row, in given and natural units alike."""
-    given = np.abs(matrix)
-    dust = (given < NOISE * given.max(axis=1, keepdims=True)) & (given > 0)
-    if dust.any():
-        natural = given * units
-        dust = _ruled(matrix, dust & (natural < NOISE * natural.max(axis=1, keepdims=True)))
-    return dust
+def is_dust(matrix: Floats, units: Floats, variables: int) -> Bools:
+    """Coefficients such as sin(pi): tiny in their row, in given and natural units alike.
+
+    The first columns are those of variables. While a row has one that is not tiny, only they set
+    its size: a big-M parameter or constant beside them makes nothing negligible.
+    """
+    beside_variables = beside_all = matrix != 0
+    for scale in (1.0, units):
+        size = np.abs(matrix) * scale
+        beside_all = beside_all & (size < NOISE * size.max(axis=1, keepdims=True))
+        if not beside_all.any():
+            return beside_all
+        largest = size[:, :variables].max(axis=1, keepdims=True, initial=0)
+        beside_variables = beside_variables & (size < NOISE * largest)
+    lost = (beside_all | (matrix == 0))[:, :variables].all(axis=1, keepdims=True)
+    return _ruled(matrix, beside_variables | (beside_all & lost))
 
 
 def _ruled(matrix: Floats, dropped: Bools) -> Bools:

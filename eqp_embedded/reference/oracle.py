@@ -50,7 +50,9 @@ class Optimum:
 
 def solve_instance(instance: Instance, x_units: Floats) -> Optimum | None:
     """None if it is infeasible. `x_units` are the natural units of x."""
-    dust = is_dust(np.column_stack([instance.a, instance.b_terms]), np.append(x_units, 1))
+    dust = is_dust(
+        np.column_stack([instance.a, instance.b_terms]), np.append(x_units, 1), len(x_units)
+    )
     if dust.any():
         instance = replace(instance, a=np.where(dust[:, :-1], 0.0, instance.a))
     constant = ~instance.a.any(axis=1)

@@ -16,10 +16,11 @@ from eqp_embedded.compiler import compile_model
 from eqp_embedded.python.host import HostSolver
 
 THIN = Path(__file__).parents[2] / "examples" / "thin"
+FOUND_FAULTS = (1139, 1166, 1968, 1977)
 pytestmark = pytest.mark.filterwarnings("ignore::eqp_embedded.EqpWarning")
 
 
-@pytest.mark.parametrize("seed", seeds(60))
+@pytest.mark.parametrize("seed", [*seeds(60), *FOUND_FAULTS])
 def test_the_bound_and_the_status_hold(seed):
     case = thin_qp(seed)
     try:
@@ -29,7 +30,7 @@ def test_the_bound_and_the_status_hold(seed):
         return
     manifest, probes = solver.manifest, case.probes()
     if any("taken for rounding" in note for note in manifest.notes):
-        assert case.gap < 1e-6
+        assert case.gap < 1e-6 or has_no_interior(case)
         return
     (output,) = manifest.outputs
     for p, status, answer in zip(probes, *HostSolver(solver).solve_batch(probes), strict=True):
@@ -49,11 +50,15 @@ def check_refusal(case, message):
         assert not case.is_near_feasible(middle, 1.0)
     elif "sliver" in message:
         assert "constraint 0" in message
-        random = np.random.default_rng(0).uniform(case.lower, case.upper, (50, len(middle)))
-        assert all(case.solution(p) is None for p in random)
+        assert has_no_interior(case)
     else:
         assert case.gap < 1e-6, message
-        assert "ill-conditioned" in message
+        assert "ill-conditioned" in message or "too close to degenerate" in message
+
+
+def has_no_interior(case):
+    points = np.random.default_rng(0).uniform(case.lower, case.upper, (50, len(case.lower)))
+    return all(case.solution(p) is None for p in points)
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,8 @@ def check_partition(partition, reference, sizes=None, cost=1.0, samples=12):
     regions, to_theta = partition.regions, partition.parameters.to_theta
     sizes = np.maximum(output_sizes(partition), 1e-3 if sizes is None else sizes)
     points = list(rng.uniform(-1, 1, (samples, len(partition.parameters.free))))
-    points += [np.sign(point) for point in points[:2]]
+    # A constraint may become active on the range's edge, where the multipliers then jump.
+    points += [np.sign(point) * (1 - 1e-8 * bool(partition.outputs.duals)) for point in points[:2]]
     for region in regions:
         assert np.allclose(np.linalg.norm(region.a, axis=1), 1, rtol=0, atol=1e-12)
         assert (region.a @ region.centre + region.radius <= region.b + 1e-9).all()

@@ -66,13 +66,18 @@ def grow_trees(
         _improve(greedy, level, arrangement, basis, effort * way.effort, way, progress)
         for way in _TRIES[: None if greedy.work < _SMALL else 1]
     )
-    return list(dict.fromkeys(_pruned(tree, arrangement) for tree in trees))
+    pruned = dict.fromkeys(_pruned(tree, arrangement) for tree in trees)
+    return list(filter(_has_law, pruned))  # every region may be too thin for a tree to see
 
 
 def piece_cost(arrangement: Arrangement) -> float:
     """The work that a piece takes, against one in four dimensions or fewer."""
     entries = arrangement.clouds.shape[1] * len(arrangement.columns)
     return max(entries * arrangement.halfspaces.dimension / 400, 1)
+
+
+def _has_law(tree: Subtree) -> bool:
+    return tree.law is not None or any(map(_has_law, tree.sides))
 
 
 def _pruned(tree: Subtree, arrangement: Arrangement) -> Subtree:

@@ -13,7 +13,6 @@ from ..partition import Sliver
 from . import geometry, widths
 from .tableau import ActiveSet
 
-_STEEP = 1e20  # such a law matters even in a region of negligible width
 _NARROW = 1e-5  # a region of this radius may have tips that float64 cannot place
 _LONG = 1e-6  # a sliver's tame law follows the exact one along directions of this extent
 
@@ -79,10 +78,13 @@ def describe_cell(
 
 
 def describe_sliver(current: ActiveSet, polytope: Precise) -> ThinCell | None:
-    """None if the region has no interior, so that its neighbours' laws hold on it too."""
+    """None if the region has no interior, so that its neighbours' laws hold on it too.
+
+    A very steep law matters even in a region of negligible width.
+    """
     law = current.perturbed(output_law(current))
     tableau = current.tableau
-    steep = np.abs(rounded(law)).sum(axis=1) > _STEEP * natural_sizes(tableau.qp)
+    steep = np.abs(rounded(law)).sum(axis=1) * tableau.negligible**0.5 > natural_sizes(tableau.qp)
     if not steep.any() and not widths.is_wider(polytope, tableau.negligible):
         return None
     return ThinCell(polytope, law)

@@ -23,6 +23,7 @@ from ...problem.qp import ParametricQP
 _INFINITESIMAL = 1e-60, 1e-40
 _ABOVE_ROUNDING = 1e-13, 1e-11
 _TIED = 1e-14  # a perturbation of this size would decide a value that is only rounding
+_CANCELLED = 1e-13
 _NOTHING = zeros(1)
 
 
@@ -52,6 +53,8 @@ class Tableau:
         matrix = np.block([[qp.hessian.precise, held.T], [held, zeros(len(start), len(start))]])
         self._inverse = solve(matrix, precise(np.eye(len(matrix))))
         self.first = self._inverse @ np.vstack([-cost.precise, bound.precise[start]])
+        sizes = np.vstack([qp.cost.size, qp.b.size[start]]).sum(axis=1)
+        self.first_terms = np.abs(rounded(self._inverse)) @ sizes
 
         # Under the first active set, values = weights @ unknowns + offsets, where the unknowns are
         # x and that set's multipliers.
@@ -114,8 +117,20 @@ class ActiveSet:
             magnitude = np.abs(rounded(values))
             own = magnitude[:, :-1].sum(axis=1)
             for index in np.flatnonzero((own > 0) & (own < _TIED * magnitude[:, -1])).tolist():
-                raise TiedByRoundingError(rows[index])
+                if own[index] < _CANCELLED * self._terms(rows[index]):
+                    raise TiedByRoundingError(rows[index])
         return self.perturbed(values)
+
+    def _terms(self, row: int) -> float:
+        """The size of what was summed to make a row's value. A small sum of small terms is real."""
+        tableau = self.tableau
+        weights, offsets = np.abs(tableau.weights.value), tableau.offsets.size[:, :-1].sum(axis=1)
+        first = weights[self._flipped] @ tableau.first_terms + offsets[self._flipped]
+        raised = np.abs(rounded(self._inverse)) @ first
+        if row in self._place:
+            return float(raised[self._place[row]])
+        unknowns = tableau.first_terms + np.abs(rounded(self._responses)) @ raised
+        return float(weights[row] @ unknowns + offsets[row])
 
     def perturbed(self, values: Precise) -> Precise:
         result = values[:, :-1].copy()

@@ -134,7 +134,7 @@ def _without_dust(system: System) -> System:
     units = system.units()
 
     def cleaned(rows: Noisy) -> Noisy:
-        return rows.without(is_dust(rows.value, units))
+        return rows.without(is_dust(rows.value, units, system.n))
 
     return replace(
         system,

@@ -12,7 +12,7 @@ from eqp_embedded.errors import InputError
 from eqp_embedded.reference import Reference
 
 
-@pytest.mark.parametrize("seed", seeds(60))
+@pytest.mark.parametrize("seed", [*seeds(60), 689])
 def test_a_random_qp_is_solved_or_rightly_refused(seed):
     case = random_qp(seed)
     try:

@@ -13,7 +13,7 @@ from eqp_embedded.python.host import HostSolver
 from eqp_embedded.reference import Reference
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", [*seeds(20), 689])
 def test_compiled_c_stays_within_its_error_bound(seed):
     case = random_qp(seed)
     goal = ("balanced", "speed", "size")[seed % 3]
@@ -30,6 +30,7 @@ def test_compiled_c_stays_within_its_error_bound(seed):
     for theta, status, answer in zip(thetas, *HostSolver(solver).solve_batch(thetas), strict=True):
         theta = np.clip(theta.astype(float), partition.parameters.lower, partition.parameters.upper)
         t = partition.parameters.to_unit(theta)
+        t *= 1 - 1e-8 * case.duals  # the multipliers may jump on the range's very edge
         theta = partition.parameters.to_theta(t)  # rounding breaks a coupled equality
         solution = reference.solve(theta) if in_range(partition, t, -1e-12) else None
         if solution is None:

@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from support.partitions import outputs_at, partition_of, solved
+from support.random_qps import seeds
 
 from eqp_embedded.base.options import Options
 from eqp_embedded.errors import CheckError, InputError
@@ -134,9 +135,10 @@ def test_dynamics_written_as_pairs_of_inequalities_cost_no_regions():
     assert regions(lambda x, y: [x <= y, x >= y]) == regions(lambda x, y: [x == y])
 
 
-@pytest.mark.parametrize("noise", [1e-16, 1e-12, 1e-9])
-def test_data_whose_zeros_and_ties_are_blurred_by_noise(noise):
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", seeds(1))
+@pytest.mark.parametrize("noise", [1e-16, 1e-13, 1e-12, 1e-9])
+def test_data_whose_zeros_and_ties_are_blurred_by_noise(noise, seed):
+    rng = np.random.default_rng(seed)
     x, p = cp.Variable(4), cp.Parameter(2, bounds=[-1, 1])
     a = np.vstack([np.eye(4), -np.eye(4), [1, 1, 0, 0], [1, 1, 0, 0], [0, 1, -1, 0]])
     effect = np.array([[1, 0, 1, 0], [0, 1, 0, 0]])
