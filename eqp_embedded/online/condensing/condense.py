@@ -72,7 +72,9 @@ def _tidied(problem: VaryingProblem) -> VaryingProblem:
     units = np.append(natural_units(both[:, :-1], both[:, -1]), 1.0)
 
     def clean(rows: Rows) -> Rows:
-        return replace(rows, matrix=np.where(is_dust(rows.matrix, units), 0.0, rows.matrix))
+        return replace(
+            rows, matrix=np.where(is_dust(rows.matrix, units, flat.columns), 0.0, rows.matrix)
+        )
 
     inequalities = project_out(clean(flat.inequalities), idle)
     return replace(
