@@ -6,10 +6,17 @@ BIN := $(VENV)/bin
 export OMP_NUM_THREADS ?= 1
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint
+# From the problem to compiled C, on small problems and with no firmware.
+QUICK := $(addprefix tests/,base numerics problem reference logs python explicit/regions/test_search.py \
+	explicit/test_exact_oracle.py codegen/test_generated_c.py codegen/test_style.py)
+
+.PHONY: demo quick test lint
 
 demo: $(VENV)/.installed
 	$(BIN)/eqp deploy examples/mpc.py --board nucleo_f446re --on builtin
+
+quick: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -n auto --dist loadgroup $(QUICK) $(PYTEST_ARGS)
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -n auto --dist loadgroup $(PYTEST_ARGS)

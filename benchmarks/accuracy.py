@@ -21,11 +21,12 @@ from support.exact import (  # noqa: E402
 )
 
 EXAMPLES = "hello power monotone mpc mpc_first_move portfolio mixer pendulum masses"
+FIELD = "servo loose hexacopter aircraft"  # in float32 only
 
 
 def cells(example: str, storage: Storage) -> list[str]:
     model = load_problem(ROOT / "examples" / f"{example}.py")
-    solver = compile_model(model, Options(name=example, storage=storage))
+    solver = compile_model(model, Options(name="qp", storage=storage))
     manifest, thetas = solver.manifest, hard_inputs(solver, 30_000)
     exact, outside = exact_answers(solver.partition, thetas)
     sizes = by_field(manifest, np.abs(exact[outside <= 0]).max(axis=0))
@@ -40,6 +41,9 @@ def main() -> None:
     print("| --- |" + " ---: |" * 6)
     for example in sys.argv[1:] or EXAMPLES.split():
         row = [example, *cells(example, "float32"), *cells(example, "fp16")]
+        print(f"| {' | '.join(row)} |", flush=True)
+    for example in [] if sys.argv[1:] else FIELD.split():
+        row = [example, *cells(f"field/{example}", "float32"), "", "", ""]
         print(f"| {' | '.join(row)} |", flush=True)
 
 

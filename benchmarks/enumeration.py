@@ -22,7 +22,9 @@ for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"):
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 COMPARED = ("mpc", "portfolio", "mixer")
-GENERATED = ("monotone", "power", "mpc", "portfolio", "mixer", "pendulum", "masses")
+FIELD = ("implied_range", "servo", "point_mass", "jerk_filter", "loose", "hexacopter", "aircraft")
+GENERATED = ("power", "monotone", "mpc", "portfolio", "mixer", "pendulum", "masses")
+GENERATED += tuple(f"field/{name}" for name in FIELD)
 SERIAL = ("combinatorial", "graph", "graph_exp", "combinatorial_graph", "geometric")
 
 
@@ -82,11 +84,7 @@ def compare_with_ppopt(repeats):
 def time_generate():
     print("| problem | regions | seconds | peak MB |\n" + "| --- " * 4 + "|")
     with tempfile.TemporaryDirectory() as scratch:
-        longer = Path(scratch) / "masses_horizon_6.py"
-        longer.write_text(
-            (EXAMPLES / "masses.py").read_text().replace("HORIZON = 4", "HORIZON = 6")
-        )
-        for path in [*(EXAMPLES / f"{name}.py" for name in GENERATED), longer]:
+        for path in (EXAMPLES / f"{name}.py" for name in GENERATED):
             folder = Path(scratch) / path.stem
             command = [sys.executable, "-m", "eqp_embedded", "generate", path, "-o", folder]
             with (Path(scratch) / "log").open("w+") as log:

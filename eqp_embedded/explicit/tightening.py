@@ -26,6 +26,7 @@ def with_guards(proposal: Proposal) -> Proposal:
     """That of the round with the least error, which may be the one given."""
     inspector = _Inspector(proposal)
     best, least, idle = proposal, np.inf, 0
+    budget = max(_MOST_CELLS, 5 * proposal.graph.size)
     for number in range(_ROUNDS):
         error, guards = inspector.inspect(proposal, number < _LEANING_ROUNDS)
         proposal.proposer.progress(
@@ -34,7 +35,7 @@ def with_guards(proposal: Proposal) -> Proposal:
         best, least, idle = (
             (proposal, error, 0) if error < _GAIN * least else (best, least, idle + 1)
         )
-        if not guards or idle > _IDLE_ROUNDS or inspector.cells > _MOST_CELLS:
+        if not guards or idle > _IDLE_ROUNDS or inspector.cells > budget:
             break
         graph, arrangement = guarded(proposal.graph, proposal.arrangement, guards)
         proposal = replace(proposal, arrangement=arrangement, graph=graph)

@@ -15,7 +15,7 @@ from eqp_embedded.reference import Reference
 
 @pytest.mark.filterwarnings("ignore::eqp_embedded.EqpWarning")
 @pytest.mark.parametrize("seed", seeds(3))
-def test_a_realistic_problem_is_solved_or_sent_online(seed, record_property):
+def test_a_realistic_problem_is_solved_or_sent_online(seed):
     model = realistic(seed)
     try:
         solver = compile_model(model, Options(name="qp"))
@@ -32,7 +32,6 @@ def test_a_realistic_problem_is_solved_or_sent_online(seed, record_property):
 
     size = np.abs(exact_answers(solver.partition, thetas)[0]).max(axis=0)
     bound, size = by_field(solver.manifest, bounds), by_field(solver.manifest, size)
-    record_property("bound and error", ((bound / size).max(), errors.max() / size.max()))
     assert (bound <= np.maximum(2e-3 * size, 20 * by_field(solver.manifest, errors))).all()
 
     reference, given = Reference(model), solver.partition.parameters
