@@ -22,7 +22,7 @@ from .structure.stages import staged
 from .values import Basis
 
 # The error, in sizes of an output, that rounding may add by stretching a thin cell.
-_FAIR_ERROR = {"float32": 3e-5, "fp16": 3e-3}
+_FAIR_ERROR = {"float32": 3e-5, "fp16": 1.5e-3}
 
 
 @dataclass(frozen=True, eq=False)

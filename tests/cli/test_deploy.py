@@ -12,9 +12,9 @@ from support.pty_boards import PtyBoard
 from support.tools import require
 
 from eqp_embedded.deploy import building, robot_suite
-from eqp_embedded.deploy.checking import vectors
 from eqp_embedded.emulator import Emulator
 from eqp_embedded.errors import CheckError
+from eqp_embedded.explicit.survey import vectors
 from eqp_embedded.hil import LinkError, Target
 from eqp_embedded.reference import Reference
 

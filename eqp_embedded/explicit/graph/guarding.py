@@ -106,7 +106,7 @@ def _beyond(plane: Floats, point: Floats) -> float:
 def _separating_weights(rows: Floats, point: Floats) -> Floats:
     """The multipliers of the point's projection on a polyhedron (Lawson and Hanson's LDP)."""
     # Where rows depend on each other, the tilt makes one choice among them the best.
-    excess = rows @ point * (1 + 1e-3 * generic(len(rows)))
+    excess = rows @ point * (1 + 1e-6 * generic(len(rows)))
     if not len(rows) or excess.max() <= 0:
         return np.zeros(len(rows))
     matrix = np.vstack([rows[:, :-1].T, excess / np.sqrt(excess.max())])
