@@ -56,7 +56,7 @@ def program_notes(partition: Partition, proved: Proved) -> list[str]:
         notes.append(_sliver_note(partition, proof))
     if proved.program.strategy == "scan" and proof.max_tests > _SLOW_SCAN:
         notes.append(
-            f"No tree or walk over these {len(partition.regions):,} regions could be proved, so "
+            f"No tree or walk over these {len(partition.regions):,} regions was proved well, so "
             f"the solver tries them in turn, with up to {proof.max_tests:,} tests. "
             "Use --method online if float32 can solve the problem: it is then faster and smaller."
         )

@@ -25,6 +25,7 @@ _WORK_A_REGION = 250  # a tree that takes more pieces than this is far larger th
 _MOST_WORK = 700_000  # one that takes much more fills a large chip, and is slow to prove
 _FEW_REGIONS = 24  # up to here, mirroring may cost more than it saves
 _LONGEST_SCAN = 6000  # tests, of about 35 cycles each
+_USELESS_ERROR = 0.05  # of an output's size
 _SMALL_GRAPH = 300  # nodes
 _SEED_NODES = 40  # a larger seed fits the samples better, but makes the rare walks longer
 _WALK_CAUTIONS, _SCAN_CAUTIONS = (4.0, 8.0), (1.1, 8.0, 100.0)
@@ -55,9 +56,7 @@ def plan(
             )
         return origin[program], program
 
-    for proposals in filter(
-        None, _attempts(proposer, find_mirror(partition, basis, frame), options)
-    ):
+    def proved(proposals: list[Proposal]) -> Proved | None:
         proposal, program = cheapest(proposals)
         programs = [program]
         # Guards change the cost, so small graphs all compete with theirs.
@@ -68,10 +67,35 @@ def plan(
         for program in programs:
             if found := prove(program, partition, basis, progress, accuracy):
                 return Proved(program, found[0], find_probes(program, partition, found[1]))
-    raise CheckError(
-        f"No search over the {len(partition.regions):,} regions could be proved to end with the "
-        f"right status. Look for nearly parallel constraints. {ONLINE}"
+        return None
+
+    def error(result: Proved) -> float:
+        return float((result.proof.region_error_bounds / basis.output_size).max())
+
+    attempts = filter(None, _attempts(proposer, find_mirror(partition, basis, frame), options))
+    first = next(filter(None, map(proved, attempts)), None)
+    if first is None:
+        raise CheckError(
+            f"No search over the {len(partition.regions):,} regions could be proved to end with "
+            f"the right status. Look for nearly parallel constraints. {ONLINE}"
+        )
+    # Where guards have failed a tree or a walk, a slow solver is better than one that is far off.
+    useless = (
+        accuracy
+        and len(partition.regions) > 1
+        and options.storage == "float32"
+        and error(first) > _USELESS_ERROR
     )
+    if useless and first.program.strategy != "scan" and _scan_tests(partition) <= _LONGEST_SCAN:
+        with suppress(CheckError):
+            second = proved(proposer(None).scan(_SCAN_CAUTIONS[0]))
+            if second is not None and error(second) < error(first) / 10:
+                return second
+    return first
+
+
+def _scan_tests(partition: Partition) -> int:
+    return sum(len(region.b) for region in partition.regions)
 
 
 def _attempts(
@@ -92,7 +116,7 @@ def _attempts(
                 break
             yield trees + walks
     yield trees or (first.trees(most) if 1.5 * work < most else [])
-    tests = sum(len(region.b) for region in first.partition.regions)
+    tests = _scan_tests(first.partition)
     if tests > _LONGEST_SCAN and options.max_flash is None:
         raise CheckError(
             f"No tree or walk over these {len(first.partition.regions):,} regions in "

@@ -11,7 +11,10 @@ from eqp_embedded.problem import Model, model_from_problem
 
 def seeds(default):
     """EQP_RANDOM_QPS=3000 or EQP_RANDOM_QPS=500:600 replaces a test's quick selection."""
-    return range(*map(int, os.environ.get("EQP_RANDOM_QPS", str(default)).split(":")))
+    given = os.environ.get("EQP_RANDOM_QPS")
+    if given is None:
+        return range(default) if isinstance(default, int) else default
+    return range(*map(int, given.split(":")))
 
 
 @dataclass(frozen=True)

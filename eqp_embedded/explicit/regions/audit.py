@@ -51,7 +51,7 @@ def audit(qp: ParametricQP, cells: Sequence[Cell]) -> None:
     terms = np.abs(flat.residual[:, :n].T) @ (2 * np.abs(flat.weight) @ (abs(flat.residual) @ size))
     terms += np.abs(flat.linear[:n]) @ size[n:]
     inequalities = Noisy.exact(unequal.matrix)
-    slack, slack_terms = np.zeros((2, 1, len(cells)))
+    slack = np.zeros((1, len(cells)))
     for index, witness in enumerate(cell.witness for cell in cells):
         active = inequalities[source.rows[witness.active]]
         multipliers = witness.multipliers * source.multiplier_scales[witness.active]
@@ -60,7 +60,7 @@ def audit(qp: ParametricQP, cells: Sequence[Cell]) -> None:
         gaps = rounded(_times(active, v[:, index, None]))[:, 0]
         shares = np.abs(gaps) / (active.size @ size[:, index])
         slack[0, index] = shares.max(initial=0)
-    require(slack, slack_terms + 1, 0, lambda _: "the constraints that are active")
+    require(slack, np.ones(1), 0, lambda _: "the constraints that are active")
 
     # The equalities' multipliers take up whatever does not lie along the equalities.
     held = np.vstack([equal.matrix, unequal.matrix[list(source.tight_rows)]])[:, :n]
