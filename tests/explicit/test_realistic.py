@@ -14,7 +14,7 @@ from eqp_embedded.reference import Reference
 
 
 @pytest.mark.filterwarnings("ignore::eqp_embedded.EqpWarning")
-@pytest.mark.parametrize("seed", seeds((0, 1, 5)))
+@pytest.mark.parametrize("seed", seeds((0, 1, 5, 150)))  # 150 needs the scan after a tree
 def test_a_realistic_problem_is_solved_or_sent_online(seed):
     model = realistic(seed)
     try:
