@@ -39,7 +39,7 @@ def best_time(work, repeats):
 
 
 def ppopt_program(qp):
-    """The same scaled, equality-free QP that eqp enumerates; GLPK and quadprog are its defaults."""
+    """The same scaled, equality-free QP that eqp enumerates."""
     import numpy as np
     from ppopt.mpqp_program import MPQP_Program
 
