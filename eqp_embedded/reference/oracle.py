@@ -18,11 +18,15 @@ from ..errors import CheckError
 from ..numerics.dust import is_dust
 from ..numerics.scaling import power_of_two, row_factors
 from .polish import EXACT, Instance, Start, polished
+from .rational import rationally_solved
 from .sparse import sparsely_polished
 
 TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 _CLOSE = 1e-11
 _USABLE = 1e-8
+# Multipliers grow as the inverse of the angle between two rows. From the first of these their last
+# bits hide an error in x; from the second the angle is itself rounding.
+_DOUBTFUL_FORCE, _ROUNDING_FORCE = 1e6, 1e13
 _LARGE = 3000  # entries of the constraints' matrix, from which dense algebra is slow
 
 
@@ -70,18 +74,33 @@ def solve_instance(instance: Instance, x_units: Floats) -> Optimum | None:
             if best is None or residual < best.residual:
                 best = Optimum(qp, x, y, x_units, y_units, residual)
             if best.residual <= EXACT:
-                return best
+                return _settled(best)
             shortfall = _shortfall(qp) if shortfall is None else shortfall
             if shortfall > 1e-10 and best.residual > _CLOSE:
                 return None
     if best is not None and best.residual <= _USABLE:
-        return best
+        return _settled(best)
     if shortfall is not None and shortfall > 0:
         return None
     raise CheckError(
         "No reference solver could solve the problem at one of the test points. It may be "
         "unbounded there, or too ill-conditioned for double precision."
     )
+
+
+def _settled(found: Optimum) -> Optimum:
+    """The exact optimum, if float64 leaves it in doubt and it can be had."""
+    qp = found.scaled
+
+    def force(y: Floats) -> float:
+        return float((np.abs(y) @ np.abs(qp.a)).max(initial=0))
+
+    if found.residual <= EXACT and force(found.scaled_y) < _DOUBTFUL_FORCE:
+        return found
+    exact = rationally_solved(qp, found.scaled_y)
+    if exact is None or force(exact[1]) > _ROUNDING_FORCE:
+        return found
+    return replace(found, scaled_x=exact[0], scaled_y=exact[1], residual=0.0)
 
 
 def _sparse_optimum(qp: Instance, x_units: Floats, y_units: Floats) -> Optimum | None:

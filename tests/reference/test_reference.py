@@ -23,6 +23,16 @@ def test_it_is_exact_where_a_constraint_is_barely_active(unit, beyond):
     assert solution.accuracy == 1e-9
 
 
+@pytest.mark.parametrize("angle", [1e-5, 1e-7, 1e-9, 1e-11])
+def test_it_finds_the_tip_of_a_thin_wedge(angle):
+    x, p = cp.Variable(2), cp.Parameter(2)
+    wedge = reference(cp.sum_squares(x - p), [cp.sum(x) <= 0, x[0] + (1 + angle) * x[1] >= 0])
+    points = np.random.default_rng(0).uniform(-1, 1, (40, 2))
+    for point in [*points, (0.5, 0.49), (-0.5, -0.51)]:
+        along = max(point[1] - point[0], 0) / 2
+        assert wedge.solve(point).outputs == pytest.approx([-along, along], abs=1e-9 + 2 * angle)
+
+
 def test_it_tells_feasible_from_infeasible_close_to_the_border():
     x, p = cp.Variable(2), cp.Parameter()
     share = reference(cp.norm1(x), [cp.sum(x) == p, x <= 1])
