@@ -8,15 +8,14 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ..errors import UnprovableError
 from ..image import Image
 from ..pipeline import Pipeline
-from ..symbolic import conditions
+from ..symbolic.fetching import fetch
 from ..symbolic.integers import MASK, Value
-from ..symbolic.operations import Operation, operation
+from ..symbolic.operations import Operation
 from ..symbolic.state import FLAG_SET, RESULT
 from ..symbolic.traces import Place
-from ..thumb import ALWAYS, PC, S0, SP, Instruction, Kind, decode
+from ..thumb import ALWAYS, PC, S0, SP, Instruction, Kind
 from .frames import Frame
 from .words import comparison, plus, stride_rule, times
 
@@ -161,21 +160,8 @@ def _successors(op: Op) -> list[Place]:
 
 
 def _op(image: Image, pipeline: Pipeline, place: Place) -> Op:
-    address, it_block = place
-    if len(code := image.read(address, 4)) < 2:
-        raise UnprovableError(f"a path leaves the program at {address:#x}")
-    instruction = decode(code, address)
-    pipeline.check(instruction)
-    condition, after = it_block[0] if it_block else instruction.condition, it_block[1:]
-    zero_test = None
-    if instruction.kind is Kind.IT:
-        after = tuple(condition ^ (letter == "e") for letter in instruction.name[1:])
-        condition = ALWAYS
-    elif instruction.name in ("cbz", "cbnz"):
-        zero_test = instruction.registers[0]
-        condition = conditions.EQUAL if instruction.name == "cbz" else conditions.NOT_EQUAL
-    effect = operation(instruction, bool(it_block))
-    return Op(effect, _with_strides(effect), condition, zero_test, (instruction.end, after))
+    effect, condition, zero_test, after = fetch(image, pipeline, place)
+    return Op(effect, _with_strides(effect), condition, zero_test, after)
 
 
 def _with_strides(effect: Operation) -> Callable[[Frame], None]:

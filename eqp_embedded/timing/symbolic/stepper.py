@@ -6,10 +6,10 @@ from ..errors import UnprovableError
 from ..function import RETURN
 from ..image import Image
 from ..pipeline import Pipeline
-from ..thumb import ALWAYS, PC, Kind, decode
+from ..thumb import ALWAYS, PC
 from . import conditions
 from .conditions import Outcome
-from .operations import operation
+from .fetching import fetch
 from .state import FLAG_SET, State
 from .traces import Place, Visit
 
@@ -86,25 +86,11 @@ class Stepper:
         return target & ~1
 
     def _compile(self, place: Place) -> _Compiled:
-        address, it_block = place
-        code = self._image.read(address, 4)
-        if len(code) < 2:
-            raise UnprovableError(f"a path leaves the program at {address:#x}")
-        instruction = decode(code, address)
-        self._pipeline.check(instruction)
-        condition, after = it_block[0] if it_block else instruction.condition, it_block[1:]
-        zero_test = None
-        if instruction.kind is Kind.IT:
-            after = tuple(condition ^ (letter == "e") for letter in instruction.name[1:])
-            condition = ALWAYS
-        elif instruction.name in ("cbz", "cbnz"):
-            zero_test = instruction.registers[0]
-            condition = conditions.EQUAL if instruction.name == "cbz" else conditions.NOT_EQUAL
+        effect, condition, zero_test, after = fetch(self._image, self._pipeline, place)
         tested = conditions.reads(condition) if zero_test is None else (zero_test,)
         tested = () if condition == ALWAYS else tested
-        effect = operation(instruction, bool(it_block))
         self._compiled[place] = _Compiled(
             Visit(effect, tested, True), Visit(effect, tested, False), condition, zero_test,
-            instruction.branches, instruction.end, after,
+            effect.instruction.branches, *after,
         )  # fmt: skip
         return self._compiled[place]
