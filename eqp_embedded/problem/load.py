@@ -1,7 +1,6 @@
 """Run a problem file and pick its problem."""
 
 import contextlib
-import difflib
 import importlib
 import importlib.util
 import io
@@ -20,7 +19,7 @@ from typing import Any
 import cvxpy as cp
 
 from ..base.limits import limited
-from ..base.records import decode
+from ..base.records import decode, suggestion
 from ..errors import EqpError, InputError
 from .leaf_names import python_names
 from .lines import is_users, noting_lines
@@ -72,9 +71,8 @@ def _read(path: Path) -> str:
         with path.open("rb") as file:
             data = file.read(_LARGEST_FILE + 1)
     except FileNotFoundError:
-        close = difflib.get_close_matches(path.name, [p.name for p in path.parent.glob("*.py")], 1)
-        cure = f"Did you mean {close[0]}?" if close else "Check the path."
-        raise InputError(f"There is no problem file {path}. {cure}") from None
+        cure = suggestion(path.name, (p.name for p in path.parent.glob("*.py")))
+        raise InputError(f"There is no problem file {path}.{cure or ' Check the path.'}") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if len(data) > _LARGEST_FILE:
