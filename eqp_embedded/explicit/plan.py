@@ -13,8 +13,8 @@ from ..base.progress import Progress
 from ..errors import CheckError
 from ..numerics.coarse import coarse
 from .advice import ONLINE, cannot_fit
-from .encoding.choice import SizeOf, choose, no_worse
-from .encoding.cost import estimate
+from .encoding.choice import SizeOf, choose
+from .encoding.tables import tabulate
 from .frame import find_frame
 from .graph.tree import piece_cost
 from .partition import Partition
@@ -174,11 +174,8 @@ class _Planner:
         self._progress("choosing the form of the C")
         options, flash = self._options, self._flash
         origin = {program: proposal for proposal in proposals for program in proposal.programs()}
-        firsts = [p for p in origin if not origin[p].spare or options.max_flash]
-        program = choose(firsts or list(origin), options, self._size_of)
-        if spares := no_worse([p for p in origin if origin[p].spare], program, options.chip):
-            program = choose([program, *spares], options, self._size_of)
-        if flash is not None and (tables := estimate(program).tables) > flash:
+        program = choose(list(origin), options, self._size_of)
+        if flash is not None and (tables := tabulate(program, ordered=False).size) > flash:
             raise cannot_fit(
                 f"Its tables for {len(self._partition.regions):,} regions take "
                 f"{tables // 1024:,} KB, and there is room for {flash // 1024:,} KB. {ONLINE} To "

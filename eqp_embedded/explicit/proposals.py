@@ -31,7 +31,6 @@ class Proposal:
     arrangement: Arrangement
     graph: Graph
     caution: float = 0  # as in Encoder
-    spare: bool = False  # a second try, which is taken only where it loses on neither count
 
     def programs(self) -> Iterator[Program]:
         """The first numbers its nodes as the graph does."""
@@ -73,10 +72,7 @@ class Proposer:
     def trees(self, max_work: float) -> list[Proposal]:
         """Nothing if one would take more than `max_work` pieces to grow."""
         trees = grow_trees(self.arrangement, self.basis, max_work, self.progress)
-        return [
-            Proposal(self, self.arrangement, tree_graph(tree), spare=tree is not trees[0])
-            for tree in trees
-        ]
+        return [Proposal(self, self.arrangement, tree_graph(tree)) for tree in trees]
 
     def walk(self, seed_nodes: int, caution: float) -> list[Proposal]:
         graph = walk_graph(self.arrangement, seed_nodes, self.progress)

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable
 
-from ...base.options import Chip, Options
+from ...base.options import Options
 from ...errors import CheckError
 from ..program import Program
-from .cost import Cost, estimate, estimates, plain_tree
+from .cost import Cost, estimates, plain_tree
 
 SizeOf = Callable[[Program], int | None]  # its bytes of flash as compiled, if it can be
 Costs = dict[Program, Cost]
@@ -16,7 +16,6 @@ _FLASH_WEIGHT = {"speed": 0.06, "balanced": 0.17, "size": 20.0}
 # FP16 is chosen for its size: a form of it that is large and fast loses to float32 on both counts.
 _FP16_WEIGHT = {"speed": 0.55, "balanced": 0.8, "size": 20.0}
 _TO_BEAT_PLAIN = 1.35  # times the flash, which it is worth to be no slower than the plain tree
-_ALIKE = 1.03
 _DEAR_FLASH = 32 * 1024  # "balanced" minds flash more as a solver comes to fill a small chip
 _LEAST_CODE = 0.75  # that a compiler makes, as a share of the estimate
 _LAST_TRIES = 4
@@ -41,16 +40,6 @@ def choose(programs: list[Program], options: Options, size_of: SizeOf | None = N
     room = plain.flash if options.optimize == "balanced" else math.inf
     chosen = best(most_flash=room) or chosen
     return best(plain.time, min(room, _TO_BEAT_PLAIN * costs[chosen].flash)) or chosen
-
-
-def no_worse(programs: list[Program], given: Program, chip: Chip) -> list[Program]:
-    """Those that take no more time or flash than the given one, as far as the estimate can tell."""
-    most = estimate(given, chip)
-    return [
-        program
-        for program, cost in estimates(programs, chip).items()
-        if cost.time <= _ALIKE * most.time and cost.flash_limit <= _ALIKE * most.flash_limit
-    ]
 
 
 def _demerit(cost: Cost, options: Options) -> float:

@@ -85,7 +85,7 @@ def arrange(partition: Partition, basis: Basis, mirror: int | None) -> Arrangeme
 
 
 def cloud_size(coordinates: int) -> int:
-    return min(4 * coordinates + 4, 32)
+    return 16 * min(max(coordinates - 2, 1), 4)
 
 
 def vertices(halfspaces: Halfspaces, sets: Ints, count: int) -> Floats:

@@ -10,10 +10,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ...base.arrays import Bools, Floats, Ints
-from ...numerics.linear.compiled import compiled
 from ...numerics.linear.halfspaces import NONE, joined
 from ..values import Basis
 from .arrangement import THIN, Arrangement, vertices
+from .clouds import clip, sides_seen
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Pieces:
     label: Ints  # pieces with one label need not be told apart
     region: Ints
     border: Ints  # the halfspace whose facet this is, or NONE
-    cloud: Floats  # over [s, 1]
+    cloud: Floats  # [piece, entry of [s, 1], point], so that a loop over the points is vectorized
 
     def __getitem__(self, index: Ints | Bools) -> "Pieces":
         return Pieces(*(getattr(self, field.name)[index] for field in fields(self)))
@@ -34,6 +34,8 @@ class Pieces:
 class Level:
     paths: Ints  # the halfspaces of each cell
     pieces: Pieces
+    # The cells whose cuts aim at a shallow subtree, not a small one. By default, the fullest.
+    urgent: Bools | None = None
 
     def select(self, cells: Ints) -> "Level":
         """These cells alone, in this order; one may be taken several times."""
@@ -43,7 +45,7 @@ class Level:
         within = np.arange(len(new_cell)) - (np.cumsum(counts) - counts)[new_cell]
         taken = self.pieces[starts[new_cell] + within]
         taken.cell[:] = new_cell
-        return Level(self.paths[cells], taken)
+        return Level(self.paths[cells], taken, None if self.urgent is None else self.urgent[cells])
 
     def polyhedra(self, arrangement: Arrangement, index: Ints) -> Ints:
         border = self.pieces.border[index, None]
@@ -57,18 +59,13 @@ def whole_domain(arrangement: Arrangement) -> Level:
     region, column = np.nonzero(arrangement.borders[arrangement.facets])
     border = arrangement.facets[region, column]
     on_border = joined(arrangement.facets[region], (border ^ 1)[:, None], arrangement.domain)
+    on_borders = vertices(arrangement.halfspaces, on_border, arrangement.clouds.shape[1])
     pieces = Pieces(
         cell=np.zeros(arrangement.regions + len(region), np.intp),
         label=np.concatenate([law, arrangement.regions + border]),
         region=np.concatenate([np.arange(arrangement.regions), region]),
         border=np.concatenate([np.full(arrangement.regions, NONE), border]),
-        cloud=np.vstack(
-            [
-                arrangement.clouds,
-                vertices(arrangement.halfspaces, on_border, arrangement.clouds.shape[1]),
-            ]
-        )
-        @ arrangement.projection.T,
+        cloud=arrangement.projection @ np.vstack([arrangement.clouds, on_borders]).swapaxes(1, 2),
     )
     return Level(arrangement.domain[None, :], pieces[np.argsort(pieces.label, kind="stable")])
 
@@ -95,7 +92,7 @@ def common_laws(level: Level, arrangement: Arrangement, basis: Basis) -> tuple[I
     shortfall *= (side[piece, column] / basis.size[column])[:, None]
     # A steep row is judged by distance, as a linear program knows its value no better.
     shortfall /= np.abs(shortfall[:, :-1]).sum(axis=1, keepdims=True).clip(1)
-    seen = level.pieces.cloud[whole[piece]] @ shortfall[:, arrangement.columns, None]
+    seen = shortfall[:, None, arrangement.columns] @ level.pieces.cloud[whole[piece]]
     seen = seen.max(axis=(1, 2), initial=0)
     serves[own[piece[seen > THIN]]] = False
     shortfall, piece = shortfall[serves[own[piece]]], piece[serves[own[piece]]]
@@ -113,12 +110,11 @@ def split(level: Level, arrangement: Arrangement, cuts: Ints) -> Level:
     cell = 2 * old.cell[both] + np.repeat([0, 1], len(old.cell))
     sides = np.column_stack([cuts, cuts ^ 1]).ravel()
     side = sides[cell]
-    depth = -np.einsum("nkd,nd->nk", old.cloud, arrangement.over_s[cuts[old.cell]])
-    deepest = np.concatenate([depth.max(axis=1), -depth.min(axis=1)])
+    seen = sides_seen(old.cloud, np.ascontiguousarray(arrangement.over_s[cuts[old.cell]]), THIN)
 
     polyhedra = level.polyhedra(arrangement, both)
     excluded = (polyhedra == (side ^ 1)[:, None]).any(axis=1)
-    present = (deepest > THIN) & ~excluded
+    present = seen.ravel() & ~excluded
     unseen = np.flatnonzero(~present & ~excluded)
     found = halfspaces.maximize(-halfspaces.rows[side[unseen]], polyhedra[unseen], THIN)
     new = unseen[found.bound > THIN]
@@ -129,31 +125,7 @@ def split(level: Level, arrangement: Arrangement, cuts: Ints) -> Level:
     pieces, place = old[both[kept]], np.empty(len(both), np.intp)
     pieces.cell[:], place[kept] = cell[kept], np.arange(len(kept))
     tips = halfspaces.vertex(-halfspaces.rows[side[new]], polyhedra[new])
-    pieces.cloud[place[new], 0] = tips @ arrangement.projection.T
-    _clip(pieces.cloud, -arrangement.over_s[side[kept]], THIN)
-    return Level(joined(np.repeat(level.paths, 2, axis=0), sides[:, None]), pieces)
-
-
-@compiled
-def _clip(clouds: Floats, inward: Floats, thin: float) -> None:
-    """Slide each point that lies outside along a chord of its piece, up to the plane."""
-    count, width = clouds.shape[1:]
-    depth, rank, order = np.empty(count), np.empty(count), np.empty(count, np.intp)
-    for piece in range(len(clouds)):
-        cloud, inside, outside = clouds[piece], 0, False
-        for point in range(count):
-            depth[point] = 0.0
-            for k in range(width):
-                depth[point] += cloud[point, k] * inward[piece, k]
-            outside |= depth[point] < -thin
-            if depth[point] > thin:  # the deepest go first, and equal ones keep their order
-                rank[point], place = depth[point] * (1 - 1e-5 * point), inside
-                while place and rank[order[place - 1]] < rank[point]:
-                    order[place], place = order[place - 1], place - 1
-                order[place], inside = point, inside + 1
-        for point in range(count * outside):
-            if depth[point] < 0:
-                anchor = order[point % inside] if inside else 0
-                share = depth[point] / (depth[point] - max(depth[anchor], thin))
-                for k in range(width):
-                    cloud[point, k] += share * (cloud[anchor, k] - cloud[point, k])
+    pieces.cloud[place[new], :, 0] = tips @ arrangement.projection.T
+    clip(pieces.cloud, np.ascontiguousarray(-arrangement.over_s[side[kept]]), THIN)
+    urgent = None if level.urgent is None else np.repeat(level.urgent, 2)
+    return Level(joined(np.repeat(level.paths, 2, axis=0), sides[:, None]), pieces, urgent)

@@ -1,6 +1,8 @@
 """A search tree: grown greedily, then improved from the root down by growing rival subtrees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -16,19 +18,31 @@ from .cuts import best_cuts
 from .pieces import Level, common_laws, split, whole_domain
 
 # The pieces spent on improving a tree: little where it is small, more as flash is at stake.
-_LEAST_EFFORT, _MOST_EFFORT = 14_000, 600_000
+_LEAST_EFFORT, _MOST_EFFORT = 70_000, 500_000
 _MOST_CLOUD_ENTRIES = 8_000_000
-_SMALL = 6000  # pieces: such a tree gets every try
-_DEPTH_PENALTY = 2.5  # each level further down multiplies a leaf's cost for its depth by this
+_MOST_RIVALS = 30
+_SMALL = 5000  # pieces: such a tree gets every start
+_DEPTH_PENALTY = 4.0  # each level further down multiplies a leaf's cost for its depth by this
+_MUCH_SMALLER = 0.93
 
 
-class _Try(NamedTuple):
+class _Pass(NamedTuple):
     effort: float  # times the usual
-    rivals: int  # of each cut, at most
-    dear_levels: int  # a leaf this far above the greedy tree's deepest costs double for its depth
+    aim: int  # this many levels fewer
+    penalty: float  # a leaf at that depth counts as this many more
+    only_deep: bool  # subtrees that end above it are left alone
+    urgent: bool  # the others get cuts that aim at a shallow subtree
 
 
-_TRIES = (_Try(1, 8, 3), _Try(5, 30, 8))
+_STARTS = (
+    _Pass(1, 2, 0.3, only_deep=False, urgent=True),
+    _Pass(0.7, 5, 0.3, only_deep=False, urgent=False),
+    _Pass(0.7, 5, 0.3, only_deep=False, urgent=True),
+)
+_LOWERING = (
+    _Pass(0.25, 1, 2, only_deep=True, urgent=True),
+    _Pass(0.25, 1, 2, only_deep=True, urgent=False),
+)
 
 
 @dataclass
@@ -41,24 +55,33 @@ class _Budget:
 def grow_trees(
     arrangement: Arrangement, basis: Basis, max_work: float, progress: Progress
 ) -> list[Subtree]:
-    """One, or a few if they are small. None if the greedy tree takes over `max_work` pieces."""
+    """The shallowest found, and any that is much smaller.
+
+    None if the greedy tree takes over `max_work` pieces.
+    """
     level = whole_domain(arrangement)
     grown = _grow(level, arrangement, basis, _Budget(max_work), progress)
     if grown is None:
         return []
     (greedy,) = grown
-    effort = min(_LEAST_EFFORT + greedy.leaves**2 / 70, _MOST_EFFORT / piece_cost(arrangement))
-    trees = (
-        _improve(greedy, level, arrangement, basis, effort * way.effort, way, progress)
-        for way in _TRIES[: None if greedy.work < _SMALL else 1]
-    )
-    pruned = dict.fromkeys(_pruned(tree, arrangement) for tree in trees)
-    return list(filter(_has_law, pruned))  # every region may be too thin for a tree to see
+    effort = min(_LEAST_EFFORT + greedy.leaves**2 / 100, _MOST_EFFORT / piece_cost(arrangement))
+    improved = partial(_improve, level, arrangement, basis, effort, progress)
+    starts = [improved(greedy, way) for way in _STARTS[: None if greedy.work < _SMALL else 1]]
+    tree = min(starts, key=lambda start: (start.height, start.weight))
+    while True:
+        tries = accumulate(_LOWERING, improved, initial=tree)
+        if not (lower := next((each for each in tries if each.height < tree.height), None)):
+            break
+        tree = lower
+    smallest = min(starts, key=lambda start: start.leaves)
+    trees = [tree, *[smallest] * (smallest.leaves < _MUCH_SMALLER * tree.leaves)]
+    # Every region may be too thin for a tree to see.
+    return list(filter(_has_law, (_pruned(tree, arrangement) for tree in trees)))
 
 
 def piece_cost(arrangement: Arrangement) -> float:
     """The work that a piece takes, against one in four dimensions or fewer."""
-    entries = arrangement.clouds.shape[1] * len(arrangement.columns)
+    entries = min(4 * len(arrangement.columns), 32) * len(arrangement.columns)
     return max(entries * arrangement.halfspaces.dimension / 400, 1)
 
 
@@ -142,32 +165,35 @@ def _grow_in_halves(
 
 
 def _improve(
-    tree: Subtree,
     level: Level,
     arrangement: Arrangement,
     basis: Basis,
     effort: float,
-    way: _Try,
     progress: Progress,
+    tree: Subtree,
+    way: _Pass,
 ) -> Subtree:
-    """At each depth in turn, let the next-best cuts compete with the one in place."""
-    deep = tree.height - way.dear_levels
+    """At each depth in turn, let the best cuts compete with the one in place."""
+    aim, effort = tree.height - way.aim, effort * way.effort
     history: list[tuple[list[Subtree], list[int]]] = []
     trees = [tree]
-    while branching := [cell for cell, subtree in enumerate(trees) if subtree.sides]:
+    while True:
         depth = len(history)
+        least = max((aim - depth) * way.only_deep, 0)
+        if not (branching := [cell for cell, each in enumerate(trees) if each.height > least]):
+            break
         progress(f"improving the search tree: depth {depth} of {tree.height}")
         history.append((trees, branching))
-        level = level.select(np.array(branching))
-        work = sum(trees[cell].work for cell in branching)
+        level, holders = level.select(np.array(branching)), [trees[cell] for cell in branching]
+        work = sum(holder.work for holder in holders)
         # What the rest would cost if every depth had one rival; deep ones are cheap and gain most.
         remaining = work * max(1, work / len(level.pieces.cell) / 2)
-        count = min(int(effort / remaining), way.rivals)
+        count = min(int(effort / remaining), _MOST_RIVALS)
         effort -= count * work
-        penalty = _DEPTH_PENALTY ** (depth - deep)
-        for cell, rival in _rivals(
-            level, arrangement, basis, [trees[cell] for cell in branching], count
-        ):
+        penalty = way.penalty * _DEPTH_PENALTY ** (depth - aim)
+        urgent = np.array([way.urgent and depth + holder.height >= aim for holder in holders])
+        level = replace(level, urgent=urgent)
+        for cell, rival in _rivals(level, arrangement, basis, holders, count):
             holder = trees[branching[cell]]
             if rival.leaves + penalty * rival.weight < holder.leaves + penalty * holder.weight:
                 trees[branching[cell]] = rival
@@ -175,7 +201,8 @@ def _improve(
         trees = [side for cell in branching for side in trees[cell].sides]
     for above, branching in reversed(history):
         for cell, inside, outside in zip(branching, trees[::2], trees[1::2], strict=True):
-            above[cell] = _joined(above[cell].cut, inside, outside, 0)
+            own = above[cell].work - sum(side.work for side in above[cell].sides)
+            above[cell] = _joined(above[cell].cut, inside, outside, own)
         trees = above
     return trees[0]
 
@@ -183,14 +210,11 @@ def _improve(
 def _rivals(
     level: Level, arrangement: Arrangement, basis: Basis, holders: list[Subtree], count: int
 ) -> list[tuple[int, Subtree]]:
-    """Greedy subtrees under up to `count` other cuts of each cell."""
+    """Greedy subtrees under the best `count` cuts of each cell."""
     if not count:
         return []
-    cuts = best_cuts(level, arrangement, count + 1)
-    new = (cuts != NONE) & (cuts != np.array([holder.cut for holder in holders])[:, None])
-    new &= (np.cumsum(new, axis=1) <= count) & np.array([holder.leaves > 2 for holder in holders])[
-        :, None
-    ]
+    cuts = best_cuts(level, arrangement, count)
+    new = (cuts != NONE) & np.array([holder.leaves > 2 for holder in holders])[:, None]
     cells, cuts = np.nonzero(new)[0], cuts[new]
     level = level.select(cells)
     sides = _grow(split(level, arrangement, cuts), arrangement, basis, _Budget(np.inf), silent)
