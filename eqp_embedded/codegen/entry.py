@@ -7,12 +7,9 @@ from .scope import Scope
 
 
 def limit_call(scope: Scope, value: str, lower: np.float32, upper: np.float32) -> str:
-    if lower == -upper:
-        kind, bounds = "symmetric", [literal(upper)]
-    elif lower < 0 < upper:
-        kind, bounds = "across_zero", [literal(lower), literal(upper)]
-    elif lower >= 0:
-        kind, bounds = "one_sign", [literal(lower), literal(upper)]
+    bounds = [literal(lower), literal(upper)]
+    if lower in (0, -upper):
+        kind, bounds = "symmetric" if lower == -upper else "from_zero", bounds[1:]
     else:
-        kind, bounds = "one_sign", ["-0.0F" if upper == 0 else literal(upper), literal(lower)]
+        kind = "positive" if lower > 0 else "negative" if upper < 0 else "across_zero"
     return scope.call(f"limit_{kind}", value, *bounds, "&outside")

@@ -76,6 +76,8 @@ class Scope:
         return [f"{self.name.upper()}_KEEP_ROLLED", *block(head, body)]
 
     def clamped(self, value: str, lower: np.floating, upper: np.floating) -> str:
+        if np.isfinite(upper) and lower == -upper:
+            return self.call("within", bare(value), literal(upper))
         for helper, bound in (("at_least", lower), ("at_most", upper)):
             if np.isfinite(bound):
                 value = self.call(

@@ -33,8 +33,8 @@ _PATIENCE = 4  # times that, where a scan is no option or not what the user is a
 _FEW_REGIONS = 24  # up to here, mirroring may cost more than it saves
 _LONGEST_SCAN = 6000  # tests, of about 35 cycles each
 _USELESS_ERROR = {"balanced": 5e-3, "size": 5e-3, "speed": 5e-2}  # of an output's size
-_MUCH_BETTER = 10
-_SMALL_GRAPH = 300  # nodes
+_MUCH_BETTER, _MUCH_WORSE = 10, 2  # of one error, against another
+_TINY_GRAPH, _SMALL_GRAPH = 30, 300  # nodes
 _SEED_NODES = 40  # a larger seed fits the samples better, but makes the rare walks longer
 _WALK_CAUTIONS, _SCAN_CAUTIONS = (4.0, 8.0), (1.1, 8.0, 100.0)
 
@@ -158,11 +158,14 @@ class _Planner:
         proposal, plain = self._cheapest(proposals)
         if not self._accuracy:
             return _Candidates([plain])
-        # Guards change the cost, so small graphs all compete with theirs.
-        rivals = [p for p in proposals if p is proposal or p.graph.size < _SMALL_GRAPH]
-        guarded = {found.proposal: found for found in (with_guards(p, work) for p in rivals)}
+        found = [with_guards(proposal, work)]
+        if found[0].proposal.graph.depth > proposal.graph.depth:  # another may need fewer guards
+            rivals = (p for p in proposals if p is not proposal and p.graph.size < _SMALL_GRAPH)
+            found += [with_guards(rival, work) for rival in rivals]
+        fair = _MUCH_WORSE * min(each.error for each in found)
+        guarded = {each.proposal: each for each in found if each.error <= fair}
         programs = [plain]
-        if list(guarded) != rivals:
+        if list(guarded) != [proposal]:
             try:
                 proposal, program = self._cheapest(list(guarded))
             except CheckError:  # guards take flash, and the plain program is known to fit
@@ -174,6 +177,11 @@ class _Planner:
         self._progress("choosing the form of the C")
         options, flash = self._options, self._flash
         origin = {program: proposal for proposal in proposals for program in proposal.programs()}
+        if options.max_flash is None and sum(p.graph.size > _TINY_GRAPH for p in proposals) > 1:
+            # Their tables alone rank the graphs, which spares pricing most forms.
+            tabled = [program for program in origin if not program.decisions.coded]
+            winner = origin[choose(tabled, options)]
+            origin = {program: own for program, own in origin.items() if own is winner}
         program = choose(list(origin), options, self._size_of)
         if flash is not None and (tables := tabulate(program, ordered=False).size) > flash:
             raise cannot_fit(

@@ -22,7 +22,7 @@ from .structure.stages import staged
 from .values import Basis
 
 # The error, in sizes of an output, that rounding may add by stretching a thin cell.
-_FAIR_ERROR = {"float32": 3e-5, "fp16": 1.5e-3, "int16": 4e-4, "int32": 3e-5}
+_FAIR_ERROR = {"float32": 3e-5, "fp16": 1.5e-3, "int16": 2e-4, "int32": 3e-5}
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,7 +42,7 @@ def build_kernel(
     results: Sequence[Member],
 ) -> Kernel:
     tables = tabulate(program)
-    scope.helpers.add("unknown")
+    scope.helpers.update(["unknown", *["sign"] * (program.mirror is not None)])
     sums, rows = FloatSums(scope, program, tables), tables.arrays.get("rows", np.zeros((0, 0)))
     in_v = set(range(len(program.laws.scale))) - homes(program, results).keys()
     return Kernel(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ...explicit.program import Program
+from ..entry import limit_call
 from ..explicit.statements import Assignment, assign, in_loops
 from ..expressions import literal
 from ..scope import Member, Scope
@@ -25,16 +26,8 @@ def float_entry(
 
     def read(entry: str, index: int) -> str:
         assert frame.counts
-        lower, upper = frame.lower[index], frame.upper[index]
-        bounds = [literal(lower), literal(upper)]
-        counts = [str(frame.counts.lower[index]), str(frame.counts.upper[index])]
-        kind = "one_sign"
-        if lower < 0 < upper:
-            kind = "symmetric" if lower == -upper else "across_zero"
-        elif lower < 0:
-            bounds, counts = ["-0.0F" if upper == 0 else bounds[1], bounds[0]], counts[::-1]
-        per_unit = literal(1 / frame.counts.unit[index])
-        return scope.call(f"read_{kind}", entry, *bounds, per_unit, *counts, "&outside")
+        limited = limit_call(scope, entry, frame.lower[index], frame.upper[index])
+        return scope.call("count", limited, literal(1 / frame.counts.unit[index]))
 
     def write(count: str, index: int) -> str:
         return scope.call("value", count, literal(units.output[index]))

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
+from typing import get_args
 
-from ...base.options import Options
+from ...base.options import Options, Storage
 from ...errors import CheckError
 from ..program import Program
 from .cost import Cost, estimates, plain_tree
@@ -11,10 +12,13 @@ from .cost import Cost, estimates, plain_tree
 SizeOf = Callable[[Program], int | None]  # its bytes of flash as compiled, if it can be
 Costs = dict[Program, Cost]
 
-# What 1% of flash is worth, in per cent of time.
-_FLASH_WEIGHT = {"speed": 0.06, "balanced": 0.17, "size": 20.0}
-# FP16 is chosen for its size: a form of it that is large and fast loses to float32 on both counts.
-_FP16_WEIGHT = {"speed": 0.55, "balanced": 0.8, "size": 20.0}
+# What 1% of flash is worth, in per cent of time. Beside an FPU, short numbers are chosen for their
+# size: a form of FP16 that is large and fast loses to float32 on both counts.
+_FLASH_WEIGHTS = {
+    "speed": {"float32": 0.06, "int32": 0.06, "int16": 0.1, "fp16": 0.6},
+    "balanced": {"float32": 0.17, "int32": 0.17, "int16": 0.4, "fp16": 1.1},
+    "size": dict.fromkeys(get_args(Storage), 20.0),
+}
 _TO_BEAT_PLAIN = 1.35  # times the flash, which it is worth to be no slower than the plain tree
 _DEAR_FLASH = 32 * 1024  # "balanced" minds flash more as a solver comes to fill a small chip
 _LEAST_CODE = 0.75  # that a compiler makes, as a share of the estimate
@@ -44,10 +48,10 @@ def choose(programs: list[Program], options: Options, size_of: SizeOf | None = N
 
 def _demerit(cost: Cost, options: Options) -> float:
     goal = options.optimize
-    weight = (_FP16_WEIGHT if options.storage == "fp16" else _FLASH_WEIGHT)[goal]
-    flash = cost.flash + cost.copies * (goal == "speed")  # few are merged in a large function
-    crowding = math.log1p(flash / _DEAR_FLASH) if goal == "balanced" else 0
-    return math.log(cost.time) + weight * math.log(flash) + crowding
+    for_speed = options.storage == "int16" and not options.chip.has_fpu
+    weight = _FLASH_WEIGHTS[goal]["float32" if for_speed else options.storage]
+    crowding = math.log1p(cost.flash / _DEAR_FLASH) if goal == "balanced" else 0
+    return math.log(cost.time) + weight * math.log(cost.flash) + crowding
 
 
 def _fastest_within(room: int, costs: Costs, size_of: SizeOf) -> Program:

@@ -15,6 +15,7 @@ _LARGEST_COUNT = 2.0**30
 # In 16 bits, x and its weights share the 31 bits of a sum. A lone weight needs few of them.
 _SHARED_REACH, _LONE_REACH = 2.0**16, 2.0**20
 _HIGH_HALF = 2.0**16
+_LEAST_FILL = 0.25
 _NEVER = 2.0**31 - 128  # the largest float32 that a sum holds
 _FULL = 0.99  # of what a word or a sum holds, which leaves room to round the weights
 
@@ -45,7 +46,7 @@ def integer_frame(parameters: ParameterRange, basis: Basis, words: Words) -> Fra
     x = Coordinates(np.column_stack([np.diag(half), shift]), error)
 
     ratios = basis.projection * (half / step[free])[basis.pivots, None] / (half / step[free])
-    projection, gains, rounding = _projection(ratios, sizes[free], words)
+    projection, gains, rounding = _projection(ratios, sizes[free], words, _fills(basis))
     real = projection * gains[:, None] / step[free]
     guards, band = _guards(parameters, words, step, centre * unit, sizes, truncation)
     return Frame(
@@ -70,11 +71,24 @@ def _multiple(values: Floats, step: Floats) -> Floats:
     return nearest_whole(values / step) * step
 
 
-def _projection(ratios: Floats, sizes: Ints, words: Words) -> tuple[Ints, Floats, Floats]:
+def _fills(basis: Basis) -> Floats:
+    """How much of a 16-bit word each coordinate takes.
+
+    Where every law gives one a small weight, a coarser coordinate leaves that weight more digits.
+    """
+    slopes = np.abs(basis.rows[:, basis.pivots]) / basis.size[basis.row_value, None]
+    reach = slopes.max(axis=0, initial=0) * np.abs(basis.projection).sum(axis=1)
+    shares = coarse(reach / (reach.sum() or 1), 8)
+    return power_above(3 * np.sqrt(shares + 1e-9)).clip(_LEAST_FILL, 1)
+
+
+def _projection(
+    ratios: Floats, sizes: Ints, words: Words, fills: Floats
+) -> tuple[Ints, Floats, Floats]:
     """Whole weights; and for each row, what turns its sum into s, and the rounding of that."""
     total = coarse(np.abs(ratios) @ sizes)
     if words.bits == 16:
-        pivot = np.floor((LARGEST_SUM - 2 * _HIGH_HALF - (ratios != 0) @ sizes) / total)
+        pivot = np.floor(fills * (LARGEST_SUM - 2 * _HIGH_HALF - (ratios != 0) @ sizes) / total)
         weights = nearest_whole(coarse(ratios * pivot[:, None], 24))
         return weights.astype(np.int64), np.full(len(pivot), 1 / _HIGH_HALF), 0 * pivot + 0.5
     lone = np.count_nonzero(ratios, axis=1) == 1

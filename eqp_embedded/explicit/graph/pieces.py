@@ -5,7 +5,7 @@ the feasibility border, that lies in a cell. Each piece carries a cloud of its p
 with; only a linear program rules a piece out.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -59,15 +59,31 @@ def whole_domain(arrangement: Arrangement) -> Level:
     region, column = np.nonzero(arrangement.borders[arrangement.facets])
     border = arrangement.facets[region, column]
     on_border = joined(arrangement.facets[region], (border ^ 1)[:, None], arrangement.domain)
-    on_borders = vertices(arrangement.halfspaces, on_border, arrangement.clouds.shape[1])
     pieces = Pieces(
         cell=np.zeros(arrangement.regions + len(region), np.intp),
         label=np.concatenate([law, arrangement.regions + border]),
         region=np.concatenate([np.arange(arrangement.regions), region]),
         border=np.concatenate([np.full(arrangement.regions, NONE), border]),
-        cloud=arrangement.projection @ np.vstack([arrangement.clouds, on_borders]).swapaxes(1, 2),
+        cloud=np.vstack(
+            [_over_s(arrangement.clouds, arrangement), _clouds(on_border, arrangement)]
+        ),
     )
     return Level(arrangement.domain[None, :], pieces[np.argsort(pieces.label, kind="stable")])
+
+
+def with_new_clouds(level: Level, arrangement: Arrangement) -> Level:
+    """Each cut shrinks a cloud a little more than its piece, so this restores the vertices."""
+    polyhedra = level.polyhedra(arrangement, np.arange(len(level.pieces.cell)))
+    return replace(level, pieces=replace(level.pieces, cloud=_clouds(polyhedra, arrangement)))
+
+
+def _clouds(polyhedra: Ints, arrangement: Arrangement) -> Floats:
+    points = vertices(arrangement.halfspaces, polyhedra, arrangement.clouds.shape[1])
+    return _over_s(points, arrangement)
+
+
+def _over_s(points: Floats, arrangement: Arrangement) -> Floats:
+    return np.ascontiguousarray(arrangement.projection @ points.swapaxes(1, 2))
 
 
 def common_laws(level: Level, arrangement: Arrangement, basis: Basis) -> tuple[Ints, Ints, Bools]:

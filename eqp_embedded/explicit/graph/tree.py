@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +14,13 @@ from ..values import Basis
 from .arrangement import Arrangement
 from .builder import Subtree
 from .cuts import best_cuts
-from .pieces import Level, common_laws, split, whole_domain
+from .pieces import Level, common_laws, split, whole_domain, with_new_clouds
 
 # The pieces spent on improving a tree: little where it is small, more as flash is at stake.
-_LEAST_EFFORT, _MOST_EFFORT = 70_000, 500_000
+_LEAST_EFFORT, _MOST_EFFORT = 50_000, 500_000
 _MOST_CLOUD_ENTRIES = 8_000_000
 _MOST_RIVALS = 30
+_WORTH_NEW_CLOUDS = 20  # pieces that rivals will take, for each piece of a level
 _SMALL = 5000  # pieces: such a tree gets every start
 _DEPTH_PENALTY = 4.0  # each level further down multiplies a leaf's cost for its depth by this
 _MUCH_SMALLER = 0.93
@@ -40,8 +40,8 @@ _STARTS = (
     _Pass(0.7, 5, 0.3, only_deep=False, urgent=True),
 )
 _LOWERING = (
-    _Pass(0.25, 1, 2, only_deep=True, urgent=True),
-    _Pass(0.25, 1, 2, only_deep=True, urgent=False),
+    _Pass(0.35, 1, 2, only_deep=True, urgent=True),
+    _Pass(0.2, 1, 2, only_deep=True, urgent=False),
 )
 
 
@@ -55,7 +55,7 @@ class _Budget:
 def grow_trees(
     arrangement: Arrangement, basis: Basis, max_work: float, progress: Progress
 ) -> list[Subtree]:
-    """The shallowest found, and any that is much smaller.
+    """The shallowest found, and then others that may cost less.
 
     None if the greedy tree takes over `max_work` pieces.
     """
@@ -67,16 +67,16 @@ def grow_trees(
     effort = min(_LEAST_EFFORT + greedy.leaves**2 / 100, _MOST_EFFORT / piece_cost(arrangement))
     improved = partial(_improve, level, arrangement, basis, effort, progress)
     starts = [improved(greedy, way) for way in _STARTS[: None if greedy.work < _SMALL else 1]]
-    tree = min(starts, key=lambda start: (start.height, start.weight))
-    while True:
-        tries = accumulate(_LOWERING, improved, initial=tree)
-        if not (lower := next((each for each in tries if each.height < tree.height), None)):
-            break
-        tree = lower
-    smallest = min(starts, key=lambda start: start.leaves)
-    trees = [tree, *[smallest] * (smallest.leaves < _MUCH_SMALLER * tree.leaves)]
-    # Every region may be too thin for a tree to see.
-    return list(filter(_has_law, (_pruned(tree, arrangement) for tree in trees)))
+    tree, height = min(starts, key=lambda start: (start.height, start.weight)), np.inf
+    while tree.height < height:
+        height = tree.height
+        for way in _LOWERING:
+            if tree.height == height:
+                tree = min(tree, improved(tree, way), key=lambda each: (each.height, each.leaves))
+    # A large tree that is no smaller would take as long to price as the one that beats it.
+    others = [s for s in starts if greedy.work < _SMALL or s.leaves < _MUCH_SMALLER * tree.leaves]
+    trees = dict.fromkeys(_pruned(each, arrangement) for each in (tree, *others))
+    return list(filter(_has_law, trees))  # every region may be too thin for a tree to see
 
 
 def piece_cost(arrangement: Arrangement) -> float:
@@ -193,6 +193,8 @@ def _improve(
         penalty = way.penalty * _DEPTH_PENALTY ** (depth - aim)
         urgent = np.array([way.urgent and depth + holder.height >= aim for holder in holders])
         level = replace(level, urgent=urgent)
+        if depth and count * work > _WORTH_NEW_CLOUDS * len(level.pieces.cell):
+            level = with_new_clouds(level, arrangement)
         for cell, rival in _rivals(level, arrangement, basis, holders, count):
             holder = trees[branching[cell]]
             if rival.leaves + penalty * rival.weight < holder.leaves + penalty * holder.weight:

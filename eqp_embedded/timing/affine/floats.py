@@ -124,6 +124,8 @@ def multiply(a: Form | None, b: Form | None, fused: bool = False) -> Form | None
         a, b = b, a
     if b.slope is not None:
         return None
+    if b.is_constant and abs(b.offset) == 1 and not fused:
+        return a if b.offset > 0 else -a
     error = a.error * abs(b.offset) + (b.error and b.error * a.size)
     slope = None if a.slope is None else a.slope * b.offset
     terms = () if b.error else ((b.offset, a),)

@@ -53,6 +53,14 @@ typedef char hello_solution_size_check[
 #endif
 #endif
 
+/* Where a core has a quicker way, it gives the same bits as the portable C beside it. */
+#if defined(__GNUC__) && defined(__thumb2__) && !defined(HELLO_NO_ASM)
+#define HELLO_THUMB2
+#if defined(__ARM_FP) && ((__ARM_FP & 4) != 0)
+#define HELLO_FPU
+#endif
+#endif
+
 #define HELLO_SIGN_BIT 0x80000000U
 
 typedef union {
@@ -79,29 +87,55 @@ static inline float hello_to_float(uint32_t bits)
 
 /*
  * Parameters are limited by their bit patterns: that is quicker than comparing floats, and no
- * compiler flag can assume a NaN away. A value out of range adds this mark to *outside. It is never
- * zero, and its top bit is set only for NaN and the infinities.
+ * compiler flag can assume a NaN away. A value out of range adds a mark to *outside, which is
+ * never zero, and has its top bit set only for NaN and the infinities. The assembly takes no
+ * branch, so no input is slower than another.
  */
+#if !defined(HELLO_THUMB2)
 HELLO_CODE_ATTR
 static inline uint32_t hello_mark(uint32_t bits)
 {
     return (bits & ~HELLO_SIGN_BIT) + 0x00800000U;
 }
+#endif
 
-/* Limits a value to a range on one side of zero, whose end nearer to zero is `inner`. */
+/* The assembly is empty: it only frees the integer register before the next parameter is read. */
 HELLO_CODE_ATTR
-static inline float hello_limit_one_sign(float value, float inner, float outer, uint32_t *outside)
+static inline float hello_limited(uint32_t bits)
 {
-    const uint32_t first = hello_to_bits(inner);
-    const uint32_t last = hello_to_bits(outer);
+    float number = hello_to_float(bits);
+#if defined(HELLO_FPU)
+    __asm__ volatile("" : "+t"(number));
+#endif
+    return number;
+}
+
+/* Limits a value to [0, upper], which holds -0 too. */
+HELLO_CODE_ATTR
+static inline float hello_limit_from_zero(float value, float upper, uint32_t *outside)
+{
+    const uint32_t most = hello_to_bits(upper);
     uint32_t bits = hello_to_bits(value);
 
-    /* Where the range ends at zero, the other zero is in it too. */
-    if (((bits - first) > (last - first)) && ((bits | first) != HELLO_SIGN_BIT)) {
+#if defined(HELLO_THUMB2)
+    uint32_t mark;
+    __asm__ volatile(
+        "cmp %0, #0x80000000\n\t"
+        "it ne\n\t"
+        "cmpne %0, %3\n\t"
+        "itttt hi\n\t"
+        "bichi %2, %0, #0x80000000\n\t"
+        "addhi %2, %2, #0x00800000\n\t"
+        "bichi %0, %3, %0, asr #31\n\t"
+        "orrhi %1, %1, %2"
+        : "+r"(bits), "+r"(*outside), "=&r"(mark) : "r"(most) : "cc");
+#else
+    if ((bits > most) && (bits != HELLO_SIGN_BIT)) {
         *outside |= hello_mark(bits);
-        bits = (((bits - first) | (bits ^ first)) < HELLO_SIGN_BIT) ? last : first;
+        bits = (bits < HELLO_SIGN_BIT) ? most : 0U;
     }
-    return hello_to_float(bits);
+#endif
+    return hello_limited(bits);
 }
 
 /* Floats of one sign are ordered as their bit patterns are, so these clamps need no branch. */
@@ -117,11 +151,11 @@ static inline float hello_at_least(float value, float bound)
     return word.number;
 }
 
-/* The assembly is empty: it only stops GCC from copying code, to make use of a constant. */
+/* The assembly is empty: it only stops GCC from copying code for a constant, or delaying a load. */
 HELLO_CODE_ATTR
-static inline uint32_t hello_unknown(uint32_t constant)
+static inline uint32_t hello_unknown(uint32_t known)
 {
-    uint32_t value = constant;
+    uint32_t value = known;
 #if defined(__GNUC__) && defined(__ARM_ARCH) && !defined(HELLO_NO_ASM) && \
     (__ARM_ARCH > 5) && !defined(__clang__)
     __asm__("" : "+r"(value));
@@ -133,11 +167,11 @@ static inline uint32_t hello_unknown(uint32_t constant)
 HELLO_TABLE_ATTR
 static const HELLO_FLASH float hello_rows[12][3] = {
     {-0.30374262F, 2.0182679F, 0.0F}, {-0.7510051F, 2.1506593F, 0.0F},
-    {-0.29940346F, 1.3772436F, -0.5F}, {0.0F, 0.0F, 0.0F},
-    {-0.45311058F, 0.17124993F, 0.0F}, {-0.17098354F, 0.52393633F, -0.5F},
-    {0.0F, 0.0F, 0.0F}, {0.0F, 0.0F, 0.0F},
-    {0.33333334F, 0.33333334F, -0.5F}, {0.42836073F, -0.07826233F, 0.0F},
+    {-0.29940346F, 1.3772436F, -0.5F}, {0.42836073F, -0.07826233F, 0.0F},
     {0.0F, 0.0F, 0.0F}, {0.046850152F, 0.38567436F, -0.5F},
+    {0.0F, 0.0F, 0.0F}, {-0.45311058F, 0.17124993F, 0.0F},
+    {-0.17098354F, 0.52393633F, -0.5F}, {0.0F, 0.0F, 0.0F},
+    {0.0F, 0.0F, 0.0F}, {0.33333334F, 0.33333334F, -0.5F},
 };
 
 typedef struct {
@@ -153,10 +187,10 @@ typedef char hello_node_size_check[
 /* Each node is followed by its number. Law n has the number 4 + n. */
 HELLO_TABLE_ATTR
 static const HELLO_FLASH hello_node_t hello_nodes[4] = {
-    {4U, 1U, 2U}, /* 0 */
-    {1U, 3U, 4U}, /* 1 */
-    {0U, 5U, 4U}, /* 2 */
-    {9U, 6U, 7U}, /* 3 */
+    {0U, 1U, 2U}, /* 0 */
+    {3U, 3U, 5U}, /* 1 */
+    {1U, 5U, 4U}, /* 2 */
+    {7U, 7U, 6U}, /* 3 */
 };
 
 /* One entry of a law, at s. */
@@ -176,8 +210,8 @@ static inline uint32_t hello_search(const float s[2])
     HELLO_KEEP_ROLLED
     for (uint32_t step = 0U; step < 3U; step++) {
         const HELLO_FLASH hello_node_t *const here = &hello_nodes[node];
-        const uint32_t below = here->below;
-        const uint32_t above = here->above;
+        const uint32_t below = hello_unknown(here->below);
+        const uint32_t above = hello_unknown(here->above);
         const HELLO_FLASH float *const row = hello_rows[here->row];
         const float sum = (row[0] * s[0]) + (row[1] * s[1]);
         const float threshold = row[2];
@@ -200,7 +234,7 @@ hello_status_t hello_solve(const hello_params_t *params, hello_solution_t *solut
 
     HELLO_KEEP_ROLLED
     for (uint32_t i = 0U; i < 3U; i++) {
-        x[i] = hello_limit_one_sign(params->y[i], 0.0F, 1.0F, &outside);
+        x[i] = hello_limit_from_zero(params->y[i], 1.0F, &outside);
     }
 
     if (outside >= HELLO_SIGN_BIT) {

@@ -12,7 +12,7 @@
 extern "C" {
 #endif
 
-#define HELLO_BUILD_ID "c957fe9b20e73bbc"
+#define HELLO_BUILD_ID "f0b953b2a6e7701a"
 
 /* How many floats each struct holds. */
 #define HELLO_PARAM_COUNT 3U
@@ -23,7 +23,7 @@ extern "C" {
  * Proved for IEEE 754 arithmetic, fused or not, that adds in the order written (no -ffast-math).
  */
 #define HELLO_BETA_ERROR_BOUND 1.3e-06F
-#define HELLO_V_ERROR_BOUND 1.4e-06F
+#define HELLO_V_ERROR_BOUND 1.3e-06F
 
 /*
  * Feasible parameters always get a solution. Infeasible ones get one only within this fraction of
@@ -44,7 +44,7 @@ typedef struct {
 
 typedef struct {
     float beta[2]; /* within 1.3e-06 of exact */
-    float v; /* within 1.4e-06 of exact */
+    float v; /* within 1.3e-06 of exact */
 } hello_solution_t;
 
 /* Writes *solution only when it returns HELLO_OK or HELLO_CLAMPED. */

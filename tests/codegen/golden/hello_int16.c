@@ -56,6 +56,14 @@ typedef char hello_int16_solution_size_check[
 #define HELLO_INT16_ALIGNED
 #endif
 
+/* Where a core has a quicker way, it gives the same bits as the portable C beside it. */
+#if defined(__GNUC__) && defined(__thumb2__) && !defined(HELLO_INT16_NO_ASM)
+#define HELLO_INT16_THUMB2
+#if defined(__ARM_FP) && ((__ARM_FP & 4) != 0)
+#define HELLO_INT16_FPU
+#endif
+#endif
+
 #define HELLO_INT16_SIGN_BIT 0x80000000U
 
 typedef union {
@@ -82,20 +90,62 @@ static inline float hello_int16_to_float(uint32_t bits)
 
 /*
  * Parameters are limited by their bit patterns: that is quicker than comparing floats, and no
- * compiler flag can assume a NaN away. A value out of range adds this mark to *outside. It is never
- * zero, and its top bit is set only for NaN and the infinities.
+ * compiler flag can assume a NaN away. A value out of range adds a mark to *outside, which is
+ * never zero, and has its top bit set only for NaN and the infinities. The assembly takes no
+ * branch, so no input is slower than another.
  */
+#if !defined(HELLO_INT16_THUMB2)
 HELLO_INT16_CODE_ATTR
 static inline uint32_t hello_int16_mark(uint32_t bits)
 {
     return (bits & ~HELLO_INT16_SIGN_BIT) + 0x00800000U;
 }
+#endif
 
-/* The assembly is empty: it only stops GCC from copying code, to make use of a constant. */
+/* The assembly is empty: it only frees the integer register before the next parameter is read. */
 HELLO_INT16_CODE_ATTR
-static inline uint32_t hello_int16_unknown(uint32_t constant)
+static inline float hello_int16_limited(uint32_t bits)
 {
-    uint32_t value = constant;
+    float number = hello_int16_to_float(bits);
+#if defined(HELLO_INT16_FPU)
+    __asm__ volatile("" : "+t"(number));
+#endif
+    return number;
+}
+
+/* Limits a value to [0, upper], which holds -0 too. */
+HELLO_INT16_CODE_ATTR
+static inline float hello_int16_limit_from_zero(float value, float upper, uint32_t *outside)
+{
+    const uint32_t most = hello_int16_to_bits(upper);
+    uint32_t bits = hello_int16_to_bits(value);
+
+#if defined(HELLO_INT16_THUMB2)
+    uint32_t mark;
+    __asm__ volatile(
+        "cmp %0, #0x80000000\n\t"
+        "it ne\n\t"
+        "cmpne %0, %3\n\t"
+        "itttt hi\n\t"
+        "bichi %2, %0, #0x80000000\n\t"
+        "addhi %2, %2, #0x00800000\n\t"
+        "bichi %0, %3, %0, asr #31\n\t"
+        "orrhi %1, %1, %2"
+        : "+r"(bits), "+r"(*outside), "=&r"(mark) : "r"(most) : "cc");
+#else
+    if ((bits > most) && (bits != HELLO_INT16_SIGN_BIT)) {
+        *outside |= hello_int16_mark(bits);
+        bits = (bits < HELLO_INT16_SIGN_BIT) ? most : 0U;
+    }
+#endif
+    return hello_int16_limited(bits);
+}
+
+/* The assembly is empty: it only stops GCC from copying code for a constant, or delaying a load. */
+HELLO_INT16_CODE_ATTR
+static inline uint32_t hello_int16_unknown(uint32_t known)
+{
+    uint32_t value = known;
 #if defined(__GNUC__) && defined(__ARM_ARCH) && !defined(HELLO_INT16_NO_ASM) && \
     (__ARM_ARCH > 5) && !defined(__clang__)
     __asm__("" : "+r"(value));
@@ -107,15 +157,8 @@ static inline uint32_t hello_int16_unknown(uint32_t constant)
 typedef char hello_int16_wrap_check[
     (((int32_t)0xFFFFFFFFUL == -1) && ((int16_t)0xFFFFU == -1)) ? 1 : -1];
 
-/* Where a core has a quicker way, it gives the same bits as the portable C beside it. */
 #if defined(__GNUC__) && defined(__thumb__) && !defined(HELLO_INT16_NO_ASM)
 #define HELLO_INT16_THUMB
-#if defined(__thumb2__)
-#define HELLO_INT16_THUMB2
-#endif
-#if defined(__ARM_FP) && ((__ARM_FP & 4) != 0)
-#define HELLO_INT16_FPU
-#endif
 #endif
 
 /* Each entry gets its own copy of what is inline, and a link keeps the entries that are called. */
@@ -123,12 +166,6 @@ typedef char hello_int16_wrap_check[
 #define HELLO_INT16_INLINE __attribute__((always_inline)) inline
 #else
 #define HELLO_INT16_INLINE inline
-#endif
-
-#if defined(HELLO_INT16_THUMB) && (__GNUC__ > 3) && !defined(__clang__)
-#define HELLO_INT16_USUALLY(condition) (__builtin_expect((condition) ? 1 : 0, 1) != 0)
-#else
-#define HELLO_INT16_USUALLY(condition) (condition)
 #endif
 
 /* value * counts_per_unit, rounded towards zero. That is a power of two, and the result <= 2^30. */
@@ -154,30 +191,6 @@ static inline int32_t hello_int16_count(float value, float counts_per_unit)
     const uint32_t count = (size ^ negative) - negative;
     return (int32_t)count;
 #endif
-}
-
-/*
- * The count of a parameter of one sign, whose `first` bound is the nearer to zero.
- * A value out of range is not converted, so that no input takes longer than one inside it.
- */
-HELLO_INT16_CODE_ATTR
-static HELLO_INT16_INLINE int32_t hello_int16_read_one_sign(float value, float first, float last,
-        float counts_per_unit, int32_t first_count, int32_t last_count, uint32_t *outside)
-{
-    const uint32_t bits = hello_int16_to_bits(value);
-    const uint32_t start = hello_int16_to_bits(first);
-    const uint32_t end = hello_int16_to_bits(last);
-    int32_t count;
-
-    if (HELLO_INT16_USUALLY(((bits - start) <= (end - start)) || (((start << 1U) == 0U) && (bits ==
-            (start ^ HELLO_INT16_SIGN_BIT))))) {
-        count = hello_int16_count(value, counts_per_unit);
-    } else {
-        *outside |= hello_int16_mark(bits);
-        count = (((bits - start) | (bits ^ start)) < HELLO_INT16_SIGN_BIT) ? last_count :
-                first_count;
-    }
-    return count;
 }
 
 #if !defined(HELLO_INT16_THUMB2)
@@ -237,7 +250,7 @@ HELLO_INT16_CODE_ATTR
 static inline int32_t hello_int16_times(int32_t weight, int32_t value)
 {
     int32_t factor = weight;
-#if defined(HELLO_INT16_THUMB) && !defined(HELLO_INT16_THUMB2) && !defined(__clang__)
+#if defined(HELLO_INT16_THUMB) && !defined(__clang__)
     __asm__("" : "+r"(factor));
 #endif
     return factor * value;
@@ -283,9 +296,9 @@ static inline int32_t hello_int16_dual(int32_t sum, uint32_t pair, int32_t first
 HELLO_INT16_TABLE_ATTR HELLO_INT16_ALIGNED
 static const HELLO_INT16_FLASH uint32_t hello_int16_rows[12][2] = {
     {0x4099F647U, 0x00000000U}, {0x44D5E7F7U, 0x00000000U}, {0x2C14F66BU, 0x0000F000U},
+    {0xFD7F0DB6U, 0x00000000U}, {0x00000000U, 0x00000000U}, {0x0C580180U, 0x0000F000U},
     {0x00000000U, 0x00000000U}, {0x057BF180U, 0x00000000U}, {0x10C5FA87U, 0x0000F000U},
     {0x00000000U, 0x00000000U}, {0x00000000U, 0x00000000U}, {0x0AAB0AACU, 0x0000F000U},
-    {0xFD7F0DB6U, 0x00000000U}, {0x00000000U, 0x00000000U}, {0x0C580180U, 0x0000F000U},
 };
 
 typedef struct {
@@ -302,10 +315,10 @@ typedef char hello_int16_node_size_check[
 /* Each node is followed by its number. Law n has the number 4 + n. */
 HELLO_INT16_TABLE_ATTR
 static const HELLO_INT16_FLASH hello_int16_node_t hello_int16_nodes[4] = {
-    {{0xD20179B3U}, 0, 3U, 1U}, /* 0 */
-    {{0x44D5E7F7U}, 0, 2U, 4U}, /* 1 */
-    {{0xE90C7DA2U}, 0, 6U, 7U}, /* 2 */
-    {{0x4099F647U}, 0, 5U, 4U}, /* 3 */
+    {{0x4099F647U}, 0, 1U, 3U}, /* 0 */
+    {{0xE90C7DA2U}, 0, 2U, 5U}, /* 1 */
+    {{0xD20179B3U}, 0, 6U, 7U}, /* 2 */
+    {{0x44D5E7F7U}, 0, 5U, 4U}, /* 3 */
 };
 
 /* The value of a law's row at s. */
@@ -335,8 +348,8 @@ static HELLO_INT16_INLINE uint32_t hello_int16_search(const int32_t s[2])
     HELLO_INT16_KEEP_ROLLED
     for (uint32_t step = 0U; step < 3U; step++) {
         const HELLO_INT16_FLASH hello_int16_node_t *const here = &hello_int16_nodes[node];
-        const uint32_t below = here->below;
-        const uint32_t above = here->above;
+        const uint32_t below = hello_int16_unknown(here->below);
+        const uint32_t above = hello_int16_unknown(here->above);
         const HELLO_INT16_FLASH uint32_t *const row = here->row;
         const int32_t level = here->level;
         const int32_t sum = hello_int16_test(row, s);
@@ -396,7 +409,8 @@ hello_int16_status_t hello_int16_solve(const hello_int16_params_t *params, hello
 
     HELLO_INT16_KEEP_ROLLED
     for (uint32_t i = 0U; i < 3U; i++) {
-        x[i] = hello_int16_read_one_sign(params->y[i], 0.0F, 1.0F, 131072.0F, 0, 131072, &outside);
+        x[i] = hello_int16_count(hello_int16_limit_from_zero(params->y[i], 1.0F, &outside),
+                131072.0F);
     }
 
     if (outside >= HELLO_INT16_SIGN_BIT) {

@@ -14,7 +14,7 @@
 extern "C" {
 #endif
 
-#define HELLO_INT16_BUILD_ID "fe5639336c9a7b90"
+#define HELLO_INT16_BUILD_ID "a102fced22eac511"
 
 /* How many floats each struct holds. */
 #define HELLO_INT16_PARAM_COUNT 3U

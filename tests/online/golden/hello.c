@@ -167,6 +167,14 @@ static const float hello_limit[2] = {
 #define HELLO_KEEP_ROLLED
 #endif
 
+/* Where a core has a quicker way, it gives the same bits as the portable C beside it. */
+#if defined(__GNUC__) && defined(__thumb2__) && !defined(HELLO_NO_ASM)
+#define HELLO_THUMB2
+#if defined(__ARM_FP) && ((__ARM_FP & 4) != 0)
+#define HELLO_FPU
+#endif
+#endif
+
 #define HELLO_SIGN_BIT 0x80000000U
 
 typedef union {
@@ -193,29 +201,55 @@ static inline float hello_to_float(uint32_t bits)
 
 /*
  * Parameters are limited by their bit patterns: that is quicker than comparing floats, and no
- * compiler flag can assume a NaN away. A value out of range adds this mark to *outside. It is never
- * zero, and its top bit is set only for NaN and the infinities.
+ * compiler flag can assume a NaN away. A value out of range adds a mark to *outside, which is
+ * never zero, and has its top bit set only for NaN and the infinities. The assembly takes no
+ * branch, so no input is slower than another.
  */
+#if !defined(HELLO_THUMB2)
 HELLO_CODE_ATTR
 static inline uint32_t hello_mark(uint32_t bits)
 {
     return (bits & ~HELLO_SIGN_BIT) + 0x00800000U;
 }
+#endif
 
-/* Limits a value to a range on one side of zero, whose end nearer to zero is `inner`. */
+/* The assembly is empty: it only frees the integer register before the next parameter is read. */
 HELLO_CODE_ATTR
-static inline float hello_limit_one_sign(float value, float inner, float outer, uint32_t *outside)
+static inline float hello_limited(uint32_t bits)
 {
-    const uint32_t first = hello_to_bits(inner);
-    const uint32_t last = hello_to_bits(outer);
+    float number = hello_to_float(bits);
+#if defined(HELLO_FPU)
+    __asm__ volatile("" : "+t"(number));
+#endif
+    return number;
+}
+
+/* Limits a value to [0, upper], which holds -0 too. */
+HELLO_CODE_ATTR
+static inline float hello_limit_from_zero(float value, float upper, uint32_t *outside)
+{
+    const uint32_t most = hello_to_bits(upper);
     uint32_t bits = hello_to_bits(value);
 
-    /* Where the range ends at zero, the other zero is in it too. */
-    if (((bits - first) > (last - first)) && ((bits | first) != HELLO_SIGN_BIT)) {
+#if defined(HELLO_THUMB2)
+    uint32_t mark;
+    __asm__ volatile(
+        "cmp %0, #0x80000000\n\t"
+        "it ne\n\t"
+        "cmpne %0, %3\n\t"
+        "itttt hi\n\t"
+        "bichi %2, %0, #0x80000000\n\t"
+        "addhi %2, %2, #0x00800000\n\t"
+        "bichi %0, %3, %0, asr #31\n\t"
+        "orrhi %1, %1, %2"
+        : "+r"(bits), "+r"(*outside), "=&r"(mark) : "r"(most) : "cc");
+#else
+    if ((bits > most) && (bits != HELLO_SIGN_BIT)) {
         *outside |= hello_mark(bits);
-        bits = (((bits - first) | (bits ^ first)) < HELLO_SIGN_BIT) ? last : first;
+        bits = (bits < HELLO_SIGN_BIT) ? most : 0U;
     }
-    return hello_to_float(bits);
+#endif
+    return hello_limited(bits);
 }
 
 HELLO_CODE_ATTR HELLO_IN_LINE
@@ -282,9 +316,9 @@ static inline uint32_t hello_load(hello_workspace_t *work, const hello_params_t 
 {
     uint32_t outside = 0U;
 
-    work->theta[0] = hello_limit_one_sign(params->y[0], 0.0F, 1.0F, &outside);
-    work->theta[1] = hello_limit_one_sign(params->y[1], 0.0F, 1.0F, &outside);
-    work->theta[2] = hello_limit_one_sign(params->y[2], 0.0F, 1.0F, &outside);
+    work->theta[0] = hello_limit_from_zero(params->y[0], 1.0F, &outside);
+    work->theta[1] = hello_limit_from_zero(params->y[1], 1.0F, &outside);
+    work->theta[2] = hello_limit_from_zero(params->y[2], 1.0F, &outside);
     return outside;
 }
 

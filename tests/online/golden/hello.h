@@ -14,7 +14,7 @@
 extern "C" {
 #endif
 
-#define HELLO_BUILD_ID "b5b35a8b306669c0"
+#define HELLO_BUILD_ID "976ea0c493057d13"
 
 /* How many floats each struct holds. */
 #define HELLO_PARAM_COUNT 3U

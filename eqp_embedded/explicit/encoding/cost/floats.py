@@ -31,7 +31,8 @@ _IN_SOFTWARE = {
     "cortex-m3": Operations(38, 60, 35, 8, 1000),
     "rv32imc": Operations(90, 80, 35, 8, 2500),
 }
-_EXIT_BYTES = 18  # to enter the table from code: GCC copies part of the loop's first step
+_EXIT_BYTES = 5  # to name a node or a law, and jump
+_MOST_MERGED = 100  # leaves: with more, GCC does not look for those that hold the same code
 _HELD_CONSTANTS = 10  # that a loop keeps in registers
 
 
@@ -50,19 +51,21 @@ class FloatModel(Prices):
         frame, each = program.frame, self.operations
         loops = zip(frame.fields, frame.looped(program.form.entry_loops), strict=True)
         looped = [field.size for field, in_loop in loops if in_loop]
-        total = self.code(18, 34) + self.jump(3)
+        total = self.code(18, 30) + self.jump(3)
         cycles, size = self.reading
-        total += self.code(7 + cycles, 32 + size, 0.5) * (len(frame.lower) - sum(looped))
+        lopsided = float(np.mean(frame.lower != -frame.upper)) if len(frame.lower) else 0
+        cycles, size = cycles + 9 + 2 * lopsided, size + 27 + 7 * lopsided
+        total += self.code(cycles, size, 0.3) * (len(frame.lower) - sum(looped))
         for count in looped:
-            total += self.loop(self.code(12 + cycles, 44 + size), count)
-            total += self.code(6, 16) + self.code(1, 4) * count
+            total += self.loop(self.code(cycles + 6, size + 10), count)
+            total += self.code(6, 16) + self.code(1.5, 4) * count
         total += self.sums(frame.guards[:, :-1], frame.guards[:, -1])
         total += self.code(1 + each.compare, 12) * len(frame.guards)
         total += self.code(2 + each.add, 8, 1) * int(np.count_nonzero(frame.centre))
         total += self.clamps(frame.x_lower, frame.x_upper) + self.sums(frame.projection, 0)
         if program.mirror is not None:
-            total += self.code(5 + each.compare, 22) + self.code(1, 4) * len(frame.pivots)
-            total += self.jump(2)
+            total += self.code(4 + each.compare, 20)
+            total += self.code(each.multiply, each.size) * len(frame.pivots)
         return total
 
     def search(self, program: Program, tables: Tables) -> Cost:
@@ -216,14 +219,16 @@ def _coded_part(
         ends = successors[parents, sides]
         left = np.minimum(decisions.height[parents] - 1, decisions.height[ends.clip(0)])
         paths, runs = reached[parents] + figures(model.jump())[:2], left * (ends >= 0)
-        size = tests[:, 2].sum() + np.where(ends >= 0, _EXIT_BYTES, 4).sum()
+        size = tests[:, 2].sum() + _EXIT_BYTES * len(ends)
     if laws is None:
         return paths, runs, Cost(code=size)
     weights, offsets = laws.rows[:, :-1], laws.rows[:, -1]
     each = model.row_sums(weights, (offsets != 0) | ~weights.any(axis=1))[laws.table].sum(axis=1)
     leaves = np.vstack([each, np.zeros(3)])[law_of(ends)]
     more = max(leaves[:, 2].sum() - each[:, 2].sum(), 0)
-    return paths + leaves[:, :2], runs, Cost(code=size + each[:, 2].sum(), copies=more)
+    kept = more * (len(ends) > _MOST_MERGED)
+    code = Cost(code=size + each[:, 2].sum() + kept, copies=more - kept)
+    return paths + leaves[:, :2], runs, code
 
 
 def figures(cost: Cost) -> Floats:

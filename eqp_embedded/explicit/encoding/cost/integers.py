@@ -31,6 +31,7 @@ _CORES = {
     "cortex-m0plus": _Core((12, 20), (27, 48), (5, 7), (13, 24), (58, 12), 110),
 }
 _OTHER = _Core((8, 24), (4, 10), (3, 10), (13, 40), (48, 14), 150)
+_HELD_VALUES, _SPILL_CYCLES = 2, 7  # GCC loads all the rows at once, and runs out of registers
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,15 @@ class IntegerModel(FloatModel):
             product = self.code(self.core.high[0], self.core.high[1] - 2, 1)
         counts = np.column_stack([terms, has_constant + 0 * terms])
         return counts @ np.array([figures(product), figures(self.code(1.5, 5))])
+
+    def values(self, program: Program, tables: Tables) -> Cost:
+        count, total = len(program.laws.scale), super().values(program, tables)
+        if "shifts" in tables.arrays:
+            shift = self.code(3, 8) + self.reads(1, 0.5)
+            total += shift.times(count, len(program.form.law_loops) or count)
+        if not program.form.law_loops and not program.form.coded_laws:
+            total += self.code(_SPILL_CYCLES, 2 * _SPILL_CYCLES) * max(count - _HELD_VALUES, 0)
+        return total
 
     def outputs(self, program: Program, tables: Tables) -> Cost:
         laws, units, looped = program.laws, program.laws.units, tables.fixed_outputs
