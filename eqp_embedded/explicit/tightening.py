@@ -12,9 +12,11 @@ from ..base.limits import Budget, OverBudgetError, spend, within
 from ..base.progress import silent
 from ..numerics.coarse import coarse
 from ..numerics.linear.halfspaces import NONE, Halfspaces, homogeneous, joined
+from ..numerics.linear.lp import maximize_precisely
+from ..numerics.precise import high_precision, precise
 from .graph.builder import Graph
 from .graph.detours import find_detour
-from .graph.guarding import Detour, Guard, Path, find_guard, guarded, steady_planes
+from .graph.guarding import Detour, Guard, find_guard, guarded
 from .graph.scan import scan_order
 from .proof.cells import Cells
 from .proof.comparison import Excess
@@ -29,7 +31,6 @@ _GAIN = 0.7  # a round that leaves more than this of the error, and of the cells
 _STEEP = 1e-2
 _MOST_GUARDS = 3000
 _SURE_BITS = 4  # at the tip of a wedge, the last bits of the data reach far into an error
-_CLEAR_OF_TIP = 3e-5  # well beyond what rounding reaches
 _NODE_WORK, _GUARD_WORK = 5000, 100_000  # as in Budget
 
 
@@ -106,8 +107,8 @@ class _Inspector:
             path = tuple(paths[cell][paths[cell] != NONE].tolist())
             guard: Guard | Detour | None
             guard = find_guard(graph, proposal.arrangement, path, point, full, longest_lean)
-            if graph.scan:
-                guard = self._for_scan(guard, proposal, path, point)
+            if guard and graph.scan:
+                guard = self._passing(guard, graph)
             elif not guard and graph.strategy == "tree":
                 depths = _depths(halfspaces, meetings[place], len(path), worst[place : place + 1])
                 depths[depths * self._steepest > error / 3] = np.inf
@@ -128,28 +129,14 @@ class _Inspector:
         exact = self._comparison.exact.values[piece] @ point
         return bool((np.abs(values - exact) < error * basis.size).all())
 
-    def _for_scan(
-        self, guard: Guard | None, proposal: Proposal, path: Path, point: Floats
-    ) -> Guard | None:
-        """The tested planes are near copies of a region's, and a thin one's tips lie elsewhere.
-
-        So a guard is moved until it passes the region, and the rows across its tips compete.
-        """
-        exact, region = (
-            self._comparison.exact,
-            self._scanned[proposal.graph.scan.index(path[0] >> 1)],
-        )
-        tips = steady_planes(self._proposer.partition.regions[region].implied, proposal.arrangement)
-        planes = np.vstack([tips, guard.plane]) if guard else tips
-        if not len(planes) or len(path) < 2:
-            return None
-        reach = exact.halfspaces.extremes(planes, exact.sets[None, region])[0][0]
-        planes[:, -1] -= 2 * coarse(reach.clip(1e-9), 2)
-        best = int(coarse(planes @ point, _SURE_BITS).argmax())
-        if best < len(tips):
-            far = planes[best] @ point > _CLEAR_OF_TIP
-            return Guard(path, planes[best], 0.0) if far or guard else None
-        return guard and guard._replace(plane=planes[best])
+    def _passing(self, guard: Guard, graph: Graph) -> Guard:
+        """A scan tests near copies of a region's planes, so its guard is moved clear of it."""
+        exact, region = self._comparison.exact, self._scanned[graph.scan.index(guard.path[0] >> 1)]
+        rows, plane = exact.halfspaces.rows[exact.sets[region]], guard.plane.copy()
+        with high_precision():  # at a tip, float64's bound has a slack that last bits steer
+            reach = float(maximize_precisely(precise(plane[:-1]), precise(rows))[0]) + plane[-1]
+        plane[-1] -= 2 * coarse(max(reach, 1e-9), 2)
+        return guard._replace(plane=plane)
 
     def _new_cells(self, proposal: Proposal) -> tuple[Cells, Ints, list[bytes]] | None:
         """Those that are not settled, with their paths through the graph and their keys."""

@@ -28,7 +28,7 @@ _CANCELLING = 6.0  # rows are a wedge if their sum is this much shorter than the
 _ROOM = 1.7  # for the test's final form, which may round otherwise
 _SHARES = (3e-2, 1e-3, 1e-7)  # a row with less of the largest weight is no part of the wedge
 _MUCH_NEARER = 10
-_GRID = 2.0**-22
+_AIM, _GRID, _ABOVE_NOISE = 2.0**-8, 2.0**-22, 2.0**-39
 _CANCELLED, _NOWHERE = 1e-11, 64.0  # rows that cancel so far leave no cell; it counts as this far
 
 
@@ -101,12 +101,19 @@ def find_guard(
     path = tuple(edges[: last + 1].tolist())
     if _beyond(weights, table, point) == _NOWHERE:  # then the guard turns every input away
         plane = arrangement.projection[0] + _NOWHERE * arrangement.projection[-1]
-    return Guard(path, steady_planes(plane[None], arrangement)[0], float(lean) * may_lean)
+        return Guard(path, _steady(plane, plane[None], arrangement), float(lean) * may_lean)
+    return Guard(path, _steady(plane, table[weights > 0], arrangement), float(lean) * may_lean)
 
 
-def steady_planes(planes: Floats, arrangement: Arrangement) -> Floats:
-    """As functions of s alone, without the last bits that cancelling has magnified."""
-    return on_grid(unit_normals(planes)[:, arrangement.columns], _GRID) @ arrangement.projection
+def _steady(plane: Floats, rows: Floats, arrangement: Arrangement) -> Floats:
+    """A sum of the rows that is like this one, as a function of s alone and without last bits.
+
+    Its direction is the noisiest part, so that is rounded first. Cancelling magnifies the rest.
+    """
+    weights = _nonnegative_fit(rows[:, :-1].T, on_grid(unit_normals(plane[None])[0, :-1], _AIM))
+    plane = unit_normals((weights @ rows if weights.any() else plane)[None])[0]
+    step = max(_GRID, float(power_of_two(_ABOVE_NOISE * (weights.sum() + 1))))
+    return on_grid(plane[arrangement.columns], step) @ arrangement.projection
 
 
 def _wedge_weights(rows: Floats, point: Floats) -> Floats:
@@ -140,10 +147,15 @@ def _separating_weights(rows: Floats, point: Floats) -> Floats:
     if not len(rows) or excess.max() <= 0:
         return np.zeros(len(rows))
     matrix = np.vstack([rows[:, :-1].T, excess / np.sqrt(excess.max())])
+    return _nonnegative_fit(matrix, np.eye(len(matrix))[-1])
+
+
+def _nonnegative_fit(matrix: Floats, target: Floats) -> Floats:
+    """Zeros if it does not converge."""
     try:
-        return np.asarray(nnls(matrix, np.eye(len(matrix))[-1], maxiter=30 * len(rows))[0])
+        return np.asarray(nnls(matrix, target, maxiter=30 * matrix.shape[1])[0])
     except RuntimeError:
-        return np.zeros(len(rows))
+        return np.zeros(matrix.shape[1])
 
 
 def guarded(
