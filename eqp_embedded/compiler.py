@@ -94,7 +94,7 @@ def _fitting_plan(
         steps = program.decisions.depth if steps is None else steps
         no_bounds = np.zeros(len(partition.outputs.lower))
         proof = Proof(steps, steps, no_bounds, no_bounds, no_bounds, 0, 0)
-        draft = Proved(program, proof, np.zeros((0, len(partition.parameters.free))))
+        draft = Proved(program, proof, np.zeros((0, len(partition.parameters.free))), no_bounds)
         return measure(emit(partition, draft, None, options, {}))
 
     # Only the proof gives the limit of the search's loop, which can change the size a little.

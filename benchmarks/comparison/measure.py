@@ -4,6 +4,7 @@ import ctypes
 import subprocess
 import tempfile
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -116,8 +117,13 @@ def _link(contender: Contender, board: Board, folder: Path) -> Path:
 
 def _compile(command: list[str], contender: Contender, output: Path) -> Path:
     sources = [name for name in contender.files if name.endswith(".c")]
-    command = [*command, *contender.flags, *sources, "-lm", "-o", output.name]
-    run = subprocess.run(command, cwd=output.parent, capture_output=True, text=True, check=False)
+    return build(output.parent, [*command, *contender.flags, *sources, "-lm"], output.name)
+
+
+def build(folder: Path, command: Sequence[str], output: str) -> Path:
+    run = subprocess.run(
+        [*command, "-o", output], cwd=folder, capture_output=True, text=True, check=False
+    )
     if run.returncode:
         raise ToolError(f"{command[0]} failed:\n{run.stderr[-2000:]}")
-    return output
+    return folder / output

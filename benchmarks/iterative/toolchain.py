@@ -6,7 +6,7 @@ import subprocess
 from collections.abc import Sequence
 from pathlib import Path
 
-from comparison.measure import ARM_GCC, HOST_CC
+from comparison.measure import ARM_GCC, HOST_CC, build
 
 from eqp_embedded import ToolError
 
@@ -42,12 +42,3 @@ def objects(
         (folder / f"{name}.o").write_bytes(_compiled[key])
     runtime = ["-lstdc++"] * any(name.endswith(".cpp") for name in sources)
     return [*(f"{name}.o" for name in sources), *runtime, "-lm"]
-
-
-def build(folder: Path, command: Sequence[str], output: str) -> Path:
-    run = subprocess.run(
-        [*command, "-o", output], cwd=folder, capture_output=True, text=True, check=False
-    )
-    if run.returncode:
-        raise ToolError(f"{command[0]} failed:\n{run.stderr[-2000:]}")
-    return folder / output

@@ -10,7 +10,6 @@ from ..errors import CheckError
 from ..problem.qp import ParametricQP
 from .partition import Partition, Sliver
 from .program import Proof, Proved
-from .structure.basis import find_basis
 
 ONLINE = "With --method online it needs no regions."
 _COARSE = 0.02  # of an output's size
@@ -57,7 +56,7 @@ def program_notes(partition: Partition, proved: Proved) -> list[str]:
     if proof.interior_margin and (proof.error_bounds > 3 * proof.region_error_bounds).any():
         notes.append(_sliver_note(partition, proof))
     if proved.program.storage == "int16":
-        notes += _coarse_notes(partition, proof)
+        notes += _coarse_notes(partition, proved)
     if proved.program.strategy == "scan" and proof.max_tests > _SLOW_SCAN:
         notes.append(
             f"No tree or walk over these {len(partition.regions):,} regions was proved well, so "
@@ -67,9 +66,9 @@ def program_notes(partition: Partition, proved: Proved) -> list[str]:
     return notes
 
 
-def _coarse_notes(partition: Partition, proof: Proof) -> list[str]:
-    sizes = partition.outputs.field_sizes(find_basis(partition).output_size)
-    shares = proof.interior_error_bounds / sizes
+def _coarse_notes(partition: Partition, proved: Proved) -> list[str]:
+    sizes = partition.outputs.field_sizes(proved.output_size)
+    shares = proved.proof.interior_error_bounds / sizes
     if shares.max() <= _COARSE:
         return []
     return [

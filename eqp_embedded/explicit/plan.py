@@ -198,7 +198,8 @@ class _Planner:
             with within(Budget(work)):
                 found = prove(program, partition, self._basis, self._progress, self._accuracy)
             if found:
-                return Proved(program, found[0], find_probes(program, partition, found[1]))
+                probes = find_probes(program, partition, found[1])
+                return Proved(program, found[0], probes, self._basis.output_size)
         return None
 
     def _error(self, proved: Proved) -> float:

@@ -105,3 +105,4 @@ class Proved:
     program: Program
     proof: Proof
     probes: Floats  # points t that reach the leaves, longest path first
+    output_size: Floats  # as in Basis

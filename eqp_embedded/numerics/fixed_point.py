@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Singles
 
 LARGEST_SUM = 2**31 - 1
+HALF_BITS = 16  # a 16-bit coordinate is the high half of its sum
 MOST_EXTRA_BITS = 12
 FINEST_UNIT = 2.0**-100  # a count must be worth a normal float
 
@@ -36,9 +37,13 @@ class Words:
         together = np.bitwise_or.reduce(fine, axis=-1) | 2**MOST_EXTRA_BITS
         return MOST_EXTRA_BITS - np.log2(together & -together).astype(np.intp)
 
+    def widened(self, rows: Floats | Singles) -> Floats:
+        """With their extra bits."""
+        return np.ldexp(rows.astype(float), self.extra_bits(rows)[..., None])
+
     def of_rows(self, rows: Floats | Singles) -> Floats:
         """What a table holds for rows of weights and an offset."""
-        return np.ldexp(rows / self.steps(rows.shape[-1]), self.extra_bits(rows)[..., None])
+        return self.widened(rows) / self.steps(rows.shape[-1])
 
     def product_error(self, weights: Floats | Singles) -> Floats:
         """What the products lose, in counts of the sum."""

@@ -94,7 +94,7 @@ def test_every_form_is_right(monkeypatch, storage):
     monkeypatch.setattr(plan, "_MOST_WORK", 0)
     plan.plan(partition, options, silent)
 
-    seen = set()
+    seen, basis = set(), find_basis(partition)
     for index in np.random.default_rng(0).permutation(len(offered)):
         program = offered[index]
         decisions = program.decisions
@@ -108,8 +108,9 @@ def test_every_form_is_right(monkeypatch, storage):
         pairs = {(first, second) for first in traits.items() for second in traits.items()}
         if not pairs <= seen:
             seen |= pairs
-            proof, paths = prove(program, partition, find_basis(partition), silent, accuracy=True)
-            proved = Proved(program, proof, find_probes(program, partition, paths))
+            proof, paths = prove(program, partition, basis, silent, accuracy=True)
+            probes = find_probes(program, partition, paths)
+            proved = Proved(program, proof, probes, basis.output_size)
             assert_right(emit(partition, proved, None, options, {}), count=1500)
     covered = {first for first, _ in seen}
     assert {

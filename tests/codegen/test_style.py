@@ -9,7 +9,7 @@ from elftools.elf.elffile import ELFFile
 from support.c_quality import COMPILERS, run, write
 from support.problems.kinds import KINDS, solver_of
 
-from eqp_embedded.explicit.encoding.tables import table_contents, tabulate
+from eqp_embedded.explicit.encoding.tables import tabulate
 
 GOLDEN = Path(__file__).parent / "golden"
 
@@ -70,7 +70,7 @@ def test_the_tables_compile_to_the_bytes_that_the_manifest_digests(once, kind, t
     solver = solver_of(once, kind)
     write(tmp_path, solver.files())
     run(f"{COMPILERS['gcc-m4f']} -O0 -fdata-sections -c {kind}.c", cwd=tmp_path)
-    contents = table_contents(solver.program, tabulate(solver.program))
+    contents = {name: array.tobytes() for name, array in tabulate(solver.program).arrays.items()}
     with (tmp_path / f"{kind}.o").open("rb") as file:
         elf = ELFFile(file)
         built = {t: elf.get_section_by_name(f".rodata.{kind}_{t}").data() for t in contents}

@@ -10,7 +10,7 @@ import numpy as np
 from ...base.arrays import Floats, Singles
 from ...base.options import Options
 from ...base.resources import render
-from ...explicit.encoding.tables import table_contents, tabulate
+from ...explicit.encoding.tables import tabulate
 from ...explicit.partition import Partition
 from ...explicit.program import Proof, Proved
 from ...explicit.survey import PartitionSurvey
@@ -53,14 +53,19 @@ def emit(
     term_count = len(partition.parameters.free) + 1
     scope = Scope(name, name)
     build = build_integer_kernel if counts else build_kernel
-    kernels = {"solve": build(scope, program, proof.steps, inputs, results)}
-    contents = table_contents(program, tabulate(program))
-    tables = {f"{name}_{table}": content for table, content in contents.items()}
+    stored = tabulate(program)
+    kernels = {"solve": build(scope, program, stored, proof.steps, inputs, results)}
+    tables = {f"{name}_{table}": array.tobytes() for table, array in stored.arrays.items()}
     if objective is not None:
         terms = [Member(part, (term_count,)) for part in ("factors", "weights")]
         inner = Scope(name, f"{name}_objective", scope.helpers)
         kernels["objective"] = build_kernel(
-            inner, objective.program, objective.proof.steps, inputs, terms
+            inner,
+            objective.program,
+            tabulate(objective.program),
+            objective.proof.steps,
+            inputs,
+            terms,
         )
     search = Search(
         strategy=program.strategy + (", mirrored" if program.mirror is not None else ""),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...explicit.encoding.tables import tabulate
+from ...explicit.encoding.tables import Tables
 from ...explicit.program import Program
 from ..scope import Member, Scope
 from .initialisers import c_type
@@ -37,11 +37,11 @@ class Kernel(SearchCode):
 def build_kernel(
     scope: Scope,
     program: Program,
+    tables: Tables,
     steps: int,
     parameters: Sequence[Member],
     results: Sequence[Member],
 ) -> Kernel:
-    tables = tabulate(program)
     scope.helpers.update(["unknown", *["sign"] * (program.mirror is not None)])
     sums, rows = FloatSums(scope, program, tables), tables.arrays.get("rows", np.zeros((0, 0)))
     in_v = set(range(len(program.laws.scale))) - homes(program, results).keys()

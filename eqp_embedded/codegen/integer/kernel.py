@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...explicit.encoding.tables import tabulate
+from ...explicit.encoding.tables import Tables
 from ...explicit.frame import Counts
 from ...explicit.program import Program
 from ...explicit.words import WholeLaws, whole_laws
+from ...numerics.fixed_point import HALF_BITS
 from ..explicit.laws import stepped
 from ..explicit.parameters import free_operands
 from ..explicit.search import SearchCode, search_code
@@ -17,8 +18,6 @@ from ..scope import Member, Scope
 from .entries import Entry, fixed_entry, float_entry
 from .outputs import FixedMap, fixed_map
 from .sums import IntegerSums, RowFunction, clamped, constant_sum, plain_sum
-
-_HIGH_HALF = "16U"
 
 
 @dataclass(frozen=True)
@@ -44,11 +43,12 @@ class IntegerKernel(SearchCode):
 def build_integer_kernel(
     scope: Scope,
     program: Program,
+    tables: Tables,
     steps: int,
     parameters: Sequence[Member],
     results: Sequence[Member],
 ) -> IntegerKernel:
-    frame, tables, laws = program.frame, tabulate(program), whole_laws(program.frame, program.laws)
+    frame, laws = program.frame, whole_laws(program.frame, program.laws)
     assert frame.counts
     sums, x = IntegerSums(scope, program, tables), elements("x", len(frame.lower))
     centring, coordinates = (
@@ -89,7 +89,7 @@ def _coordinates(scope: Scope, program: Program, laws: WholeLaws) -> Iterator[As
             yield assign(entry, value)
     for index, weights in enumerate(counts.projection):
         if counts.words.bits == 16:
-            value = scope.call("narrow", plain_sum(scope, weights, x), _HIGH_HALF)
+            value = scope.call("narrow", plain_sum(scope, weights, x), f"{HALF_BITS}U")
         elif np.abs(weights).sum() == 1:
             value = plain_sum(scope, weights, x)
         else:

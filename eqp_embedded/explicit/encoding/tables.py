@@ -65,11 +65,6 @@ def is_computed(laws: Laws) -> Bools:
     return np.count_nonzero(laws.fixed[:, :-1], axis=1) > 1
 
 
-def table_contents(program: Program, tables: Tables) -> dict[str, bytes]:
-    """Each table that holds anything, as it lies in a little-endian target's memory."""
-    return {name: array.tobytes() for name, array in tables.arrays.items()}
-
-
 def _tabulate(program: Program, nodes: Ints) -> Tables:
     decisions, laws, form = program.decisions, program.laws, program.form
     tests, levels = decisions.tests[nodes], decisions.levels[nodes] + np.float32(0)

@@ -5,7 +5,7 @@ import numpy as np
 from ...base.arrays import Floats, Ints, Singles
 from ...base.fields import ParameterRange
 from ...numerics.coarse import coarse, nearest_whole
-from ...numerics.fixed_point import FINEST_UNIT, LARGEST_SUM, Words, power_above
+from ...numerics.fixed_point import FINEST_UNIT, HALF_BITS, LARGEST_SUM, Words, power_above
 from ...numerics.float32 import ROUNDOFF, round_up
 from ..values import Basis
 from .coordinates import Coordinates, Counts, Frame
@@ -14,7 +14,6 @@ from .floats import EQUALITY_SLACK, input_error
 _LARGEST_COUNT = 2.0**30
 # In 16 bits, x and its weights share the 31 bits of a sum. A lone weight needs few of them.
 _SHARED_REACH, _LONE_REACH = 2.0**16, 2.0**20
-_HIGH_HALF = 2.0**16
 _LEAST_FILL = 0.25
 _NEVER = 2.0**31 - 128  # the largest float32 that a sum holds
 _FULL = 0.99  # of what a word or a sum holds, which leaves room to round the weights
@@ -88,9 +87,9 @@ def _projection(
     """Whole weights; and for each row, what turns its sum into s, and the rounding of that."""
     total = coarse(np.abs(ratios) @ sizes)
     if words.bits == 16:
-        pivot = np.floor(fills * (LARGEST_SUM - 2 * _HIGH_HALF - (ratios != 0) @ sizes) / total)
+        pivot = np.floor(fills * (LARGEST_SUM - (2 << HALF_BITS) - (ratios != 0) @ sizes) / total)
         weights = nearest_whole(coarse(ratios * pivot[:, None], 24))
-        return weights.astype(np.int64), np.full(len(pivot), 1 / _HIGH_HALF), 0 * pivot + 0.5
+        return weights.astype(np.int64), np.full(len(pivot), 2.0**-HALF_BITS), 0 * pivot + 0.5
     lone = np.count_nonzero(ratios, axis=1) == 1
     # A power of two makes the pivot's product a shift.
     most = np.maximum(coarse(np.abs(ratios).max(axis=1, initial=1)), total * words.weight_step)

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
-from ...numerics.linear.halfspaces import Halfspaces, joined
+from ...base.arrays import Floats
+from ...numerics.linear.halfspaces import Halfspaces
 from ..frame import Frame
 from ..program import Laws
 from ..values import Basis
@@ -26,12 +26,9 @@ def comparison_of(
 
 class _OneRounding(Comparison):
     def excesses(self, cells: Cells, limits: Floats) -> Iterator[tuple[float, Excess]]:
-        halfspaces, pieces = self._lifted_table(cells)
+        halfspaces = self._lifted_table(cells)
         for done, excess in super().excesses(cells, limits):
-            sets, limit = (
-                joined(cells.sets[excess.cell], pieces[excess.piece]),
-                limits[excess.value],
-            )
+            sets, limit = self.meetings(cells, excess)[1], limits[excess.value]
             goal, room = self._lifted_goals(cells, excess)
             found = clamped_maximum(halfspaces, sets, goal, room, excess.rounding, limit)
             excess.error[:] = np.minimum(excess.error, found)
@@ -39,8 +36,7 @@ class _OneRounding(Comparison):
 
     def worst_points(self, cells: Cells, excess: Excess) -> Floats:
         """Where the rounded s lies."""
-        halfspaces, pieces = self._lifted_table(cells)
-        sets = joined(cells.sets[excess.cell], pieces[excess.piece])
+        halfspaces, sets = self._lifted_table(cells), self.meetings(cells, excess)[1]
         points = halfspaces.vertex(self._lifted_goals(cells, excess)[0], sets)
         t, u = np.split(points[:, :-1], 2, axis=1)
         return np.column_stack([t + u * self._frame.displacement, points[:, -1]])
@@ -49,14 +45,14 @@ class _OneRounding(Comparison):
         """Integers round no less where they are small."""
         return excess.error
 
-    def _lifted_table(self, cells: Cells) -> tuple[Halfspaces, Ints]:
-        halfspaces, pieces = self._with(cells)
+    def _lifted_table(self, cells: Cells) -> Halfspaces:
+        halfspaces = self._with(cells)[0]
         shares = np.zeros_like(halfspaces.rows[:, :-1])
         shares[: len(cells.relief)] = cells.relief
         # A test's row already allows for its shares at their worst.
         rows = _lifted(halfspaces.rows, shares * np.sign(halfspaces.rows[:, :-1]))
         rows[:, -1] += shares.sum(axis=1)
-        return Halfspaces(rows), pieces
+        return Halfspaces(rows)
 
     def _lifted_goals(self, cells: Cells, excess: Excess) -> tuple[Floats, Floats]:
         """The goal and the room. The excess's rounding already counts the law's shares."""

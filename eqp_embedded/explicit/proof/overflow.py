@@ -6,11 +6,9 @@ Every bound is a sum of magnitudes, in whole numbers, so it holds in any order o
 import numpy as np
 
 from ...base.arrays import Ints
-from ...numerics.fixed_point import LARGEST_SUM, Words, whole
+from ...numerics.fixed_point import HALF_BITS, LARGEST_SUM, Words, whole
 from ..program import Program
 from ..words import Bounds, row_words, whole_laws
-
-_HIGH_HALF = 16  # bits
 
 
 def cannot_overflow(program: Program) -> bool:
@@ -35,7 +33,7 @@ def _check(program: Program) -> None:
 
     s = _sums(counts.projection, x, words)
     if words.bits == 16:
-        s = _narrowed(s, np.full(len(s), _HIGH_HALF), words)
+        s = _narrowed(s, np.full(len(s), HALF_BITS), words)
     else:
         copies = np.abs(counts.projection).sum(axis=1) == 1
         s = np.where(copies, np.abs(counts.projection * copies[:, None]) @ x, s)
@@ -48,7 +46,7 @@ def _check(program: Program) -> None:
     whole(decisions.tests[:, -1].astype(float) + decisions.levels)  # a node may hold their sum
 
     extra = words.extra_bits(program.laws.rows)
-    sums = _rows(row_words(np.ldexp(program.laws.rows, extra[:, None]), words), s, words)
+    sums = _rows(row_words(words.widened(program.laws.rows), words), s, words)
     sums = (sums >> extra) + (extra > 0)
     v = _clamped(sums[program.laws.table].max(axis=0, initial=0), laws.v_bounds)
     operands, derived = np.concatenate([v, x]), laws.fixed[~laws.direct]
@@ -76,7 +74,7 @@ def _rows(rows: Ints, sizes: Ints, words: Words) -> Ints:
 
 
 def _narrowed(sizes: Ints, shifts: Ints, words: Words) -> Ints:
-    _within(np.abs(shifts - _HIGH_HALF // 2), _HIGH_HALF // 2)
+    _within(np.abs(shifts - HALF_BITS // 2), HALF_BITS // 2)
     return _within(_within(sizes + (1 << shifts >> 1)) >> shifts, words.largest)
 
 

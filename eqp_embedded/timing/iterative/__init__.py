@@ -16,7 +16,8 @@ def prove_iterative(
     subject: Subject, workspace_bytes: int, core: str, flash: Flash, progress: Progress
 ) -> tuple[Bound, Bound]:
     """The bounds of NAME_solve at zero wait states and as configured. Raises UnprovableError."""
-    executor = Executor(subject.constants(flash), Pipeline(core, flash), workspace_bytes, progress)
+    constants = subject.constants(flash, merges=True)
+    executor = Executor(constants, Pipeline(core, flash), workspace_bytes, progress)
     zero_wait, configured = executor.bound(subject.entry)
     machine = Machine(subject.image, core, flash, aligned=True)
     witnesses = Witnesses(machine, subject.entry, subject.outputs)

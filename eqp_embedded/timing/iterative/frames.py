@@ -103,17 +103,15 @@ class Frame(State):
             if address % size:
                 raise UnprovableError(f"a path makes an unaligned read of {address:#x}")
             if not is_ram(address):
-                # Merged paths can pair a table with an index past its end. Any value may lie there.
-                image, flash = self.constants.image, self.constants.flash
-                if image.section_at(address) or not flash.holds(address):
-                    return self.constants.read(address, size)
-            elif not self.workspace.is_ignored(address, address):
+                value = self.constants.read(address, size)
+                return _any(size) if value is None else value
+            if not self.workspace.is_ignored(address, address):
                 value = self.word(address & ~3)
             if size < 4:
                 value = (
                     field(value, 8 * (address & 3), 8 * size, False) if type(value) is int else None
                 )
-        return strided(0, (1 << 8 * size) - 1, 1) if value is None and size < 4 else value
+        return _any(size) if value is None else value
 
     def store(self, address: Value, size: int, value: Value) -> None:
         first, reach = (address.base, address.reach) if type(address) is Strided else (address, 0)
@@ -131,3 +129,7 @@ class Frame(State):
             else:
                 value = None
         self.ram[first & ~3] = value
+
+
+def _any(size: int) -> Value:
+    return strided(0, (1 << 8 * size) - 1, 1) if size < 4 else None

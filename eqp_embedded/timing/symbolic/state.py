@@ -25,8 +25,15 @@ class Constants:
     """The code and tables of a solver."""
 
     def __init__(
-        self, image: Image, tables: Sequence[range], flash: Flash, hide_tables: bool = False
+        self,
+        image: Image,
+        tables: Sequence[range],
+        flash: Flash,
+        hide_tables: bool = False,
+        merges: bool = False,
     ) -> None:
+        """`merges` says that the analysis joins states that differ."""
+        self._merges = merges
         self.image, self.flash, self.hide_tables = image, flash, hide_tables
         self._tables = [(table, image.read(table.start, len(table))) for table in tables]
         self._code = [symbol.extent for symbol in image.symbols if symbol.is_function]
@@ -51,7 +58,8 @@ class Constants:
                 return None if self.hide_tables else value
         section, content = self.image.section_at(address), self.image.read(address, size)
         if section is None or len(content) < size:
-            if self.hide_tables:  # an index that a check would have refused, had it been known
+            # Unknown tables or merged paths allow an index that no run has. Anything may be there.
+            if self.hide_tables or (self._merges and self.flash.holds(address)):
                 return None
             raise UnprovableError(f"a path reads {address:#x}, which is outside the program")
         known = not section.writable or any(address in code for code in self._code)

@@ -51,8 +51,8 @@ class Subject:
     probes: Floats | Singles  # inputs that may be costly, the likeliest first
     kind: type = np.float32  # T; or np.int32
 
-    def constants(self, flash: Flash, hide_tables: bool = False) -> Constants:
-        return Constants(self.image, self.tables, flash, hide_tables)
+    def constants(self, flash: Flash, hide_tables: bool = False, merges: bool = False) -> Constants:
+        return Constants(self.image, self.tables, flash, hide_tables, merges)
 
 
 @dataclass(frozen=True)
