@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from comparison.measure import ARM_GCC, BOARD, HOST_CC, SECTIONS, TARGET, Workload
+from comparison.measure import ARM_GCC, BOARD, HOST_CC, SECTIONS, TARGET, Workload, build
 
 from eqp_embedded.base.arrays import Floats, Ints, Singles
 from eqp_embedded.timing import Flash, Machine, Timing
 from eqp_embedded.timing.function import STACK_TOP
 
 from .entrant import Entrant, fill
-from .toolchain import build, objects
+from .toolchain import objects
 
 TOLERANCE = 1e-3  # of each output's size
 _MOST_MISSED = 0.1  # of the feasible points
