@@ -62,7 +62,23 @@ def once(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def generated(once):
+def sharing_trees(once):
+    """Within sharing_trees(), equal regions are grown into trees once, whatever the options."""
+    from eqp_embedded.explicit import proposals
+
+    grow_trees = proposals.grow_trees
+
+    def shared(arrangement, basis, max_work, progress):
+        arrays = arrangement.halfspaces.rows, arrangement.facets, arrangement.domain, basis.rows
+        given = b"".join(array.tobytes() for array in (*arrays, basis.lower, basis.upper))
+        key = ("trees", hashlib.sha256(given).hexdigest(), max_work)
+        return once(key, lambda _: grow_trees(arrangement, basis, max_work, progress))
+
+    return lambda: mock.patch.object(proposals, "grow_trees", shared)
+
+
+@pytest.fixture(scope="session")
+def generated(once, sharing_trees):
     """generated("mpc", storage="fp16") is the solver for examples/mpc.py."""
     from eqp_embedded import compiler
     from eqp_embedded.base.options import Options
@@ -80,7 +96,7 @@ def generated(once):
             return once(key, lambda _: solve_offline(*arguments))
 
         def make(_):
-            with mock.patch.object(compiler, "solve_offline", shared_regions):
+            with mock.patch.object(compiler, "solve_offline", shared_regions), sharing_trees():
                 return compiler.compile_model(load_problem(path), options)
 
         return once((example, options), make)

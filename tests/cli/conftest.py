@@ -24,7 +24,7 @@ class Ran:
 
 
 @pytest.fixture
-def eqp(tmp_path, monkeypatch, capsys):
+def eqp(tmp_path, monkeypatch, capsys, sharing_trees):
     """eqp("deploy", ...) runs the command in a folder of the examples, with no board attached."""
     folder = tmp_path / "my project"
     shutil.copytree(EXAMPLES, folder, ignore=shutil.ignore_patterns("eqp.*", "closed_loop"))
@@ -33,7 +33,8 @@ def eqp(tmp_path, monkeypatch, capsys):
 
     def run(*arguments):
         capsys.readouterr()
-        status = main(list(map(str, arguments)))
+        with sharing_trees():
+            status = main(list(map(str, arguments)))
         printed = capsys.readouterr()
         assert "Traceback" not in printed.err, printed.err
         return Ran(status, printed.out, printed.err)

@@ -23,7 +23,7 @@ CONSTRUCTS = {
     "code that enters the table": r"\n +node = \d+U;",
     "laws by index": r"_laws\[law\]",
     "a walk": r"Search: .*walk",
-    "a mirror": r"sign = -1\.0F",
+    "a mirror": r"sign = \w+_sign\(",
     "FP16": r"_widen\(",
     "a fixed map": r"_fixed\[",
     "a loop over the parameters": r"for \(.*\n.*_limit_",

@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
-from support.c_quality import cppcheck, write
+from support.c_quality import cppcheck, cppcheck_files, write
 from support.problems.integer_solvers import integer_solver
 from support.problems.kinds import every_kind
 
@@ -16,6 +16,7 @@ ADVISORY = """
 """
 # cppcheck's own checks stand for several required rules. These two stand for none.
 STYLE_NOTES = "variableScope unusedStructMember"
+ARM_FPU = "-D__GNUC__ -D__arm__ -D__thumb2__ -D__ARM_FP=6 -D__ARM_ARCH=7"
 KNOWN_BAD = """
 #include <stdlib.h>
 int fall(int depth);
@@ -35,7 +36,7 @@ def findings(once):
         files = every_kind(once)[1] | {p.name: p.read_text() for p in protocol.glob("*.[ch]")}
         for kind in ("mirrored16", "many16", "ranges32", "far32", "coded16"):
             files |= integer_solver(once, kind).files()
-        return cppcheck(write(folder, files), folder)
+        return cppcheck_files(files, folder)
 
     return once("misra", check)
 
@@ -63,11 +64,7 @@ def test_a_known_bad_file_fires_required_and_mandatory_rules(tmp_path):
 def test_on_an_arm_fpu_only_the_assembly_statements_are_reported(once, tmp_path):
     files = every_kind(once)[1]
     write(tmp_path, files)
-    found = serious(
-        cppcheck(
-            ["-D__GNUC__", "-D__arm__", "-D__ARM_FP=6", "-D__ARM_ARCH=7", "halves.c"], tmp_path
-        )
-    )
+    found = serious(cppcheck([*ARM_FPU.split(), "halves.c"], tmp_path))
     lines = files["halves.c"].splitlines()
     places = [f"halves.c:{number}" for number, text in enumerate(lines, 1) if "__asm__" in text]
     assert found == {"17.3": places}

@@ -19,7 +19,7 @@ from eqp_embedded.explicit.proof.prove import prove
 from eqp_embedded.explicit.structure.basis import find_basis
 from eqp_embedded.python.host import HostSolver
 
-EXAMPLES = ["hello", "power", "monotone", "mpc", "mpc_first_move", "portfolio"]
+EXAMPLES = ["hello", "power", "monotone", "mpc", "mpc_first_move", "portfolio", "pendulum"]
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ EXAMPLES = ["hello", "power", "monotone", "mpc", "mpc_first_move", "portfolio"]
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_the_bound_holds_and_is_as_good_as_a_floats(generated, example, storage, rival, factor):
     floats = generated(example, storage=rival)
-    solver = compile_partition(floats.partition, Options(name="qp", storage=storage))
+    solver = generated(example, storage=storage)
     errors = largest_errors(solver, HostSolver(solver), hard_inputs(solver, 10_000))
     assert (errors <= by_entry(solver.manifest)).all()
     sizes = by_field(solver.manifest, solver.survey.output_sizes())

@@ -7,7 +7,7 @@ from pathlib import Path
 import cvxpy as cp
 import numpy as np
 import pytest
-from support.c_quality import COMPILERS, WARNINGS, cppcheck, read_object, run, write
+from support.c_quality import COMPILERS, WARNINGS, cppcheck_files, read_object, run, write
 from support.problems.online_solvers import SOLVERS, online_solver
 
 from eqp_embedded.base.options import Options
@@ -44,7 +44,8 @@ int main(void)
 
 
 @pytest.mark.parametrize(
-    ("compiler", "flags"), [("gcc-m4f", "-std=c99 -O2"), ("clang-m4f", "-x c++ -std=c++11 -O1")]
+    ("compiler", "flags"),
+    [("gcc-m4f", "-std=c99 -O2"), ("clang-m4f", "-x c++ -std=c++11 -O1 -fno-exceptions")],
 )
 def test_it_compiles_cleanly_and_needs_nothing(once, tmp_path, compiler, flags):
     for kind in ("hello", "gram", "power", "terminal", "functions"):
@@ -75,7 +76,7 @@ def test_misra_finds_only_the_documented_deviations(once, tmp_path):
     for kind in ("gram", "power", "functions"):
         files |= online_solver(once, kind).files()
     documented = re.findall(r"^\| `?([\w.]+)`? \|", DOCUMENTED.read_text(), re.MULTILINE)
-    findings = cppcheck(write(tmp_path, files), tmp_path)
+    findings = cppcheck_files(files, tmp_path)
     assert {rule: places for rule, places in findings.items() if rule not in documented} == {}
 
 

@@ -53,7 +53,7 @@ def values(scope: Scope, program: Program, members: Sequence[Member]) -> Iterato
         if laws.scale[index] != 1:
             value = f"({literal(laws.scale[index])} * {value})"
         if program.mirror is not None:
-            value = f"(sign * {value})"
+            value = scope.call("signed", bare(value), "sign")
         return scope.clamped(value, laws.lower[index], laws.upper[index])
 
     left = list(range(len(laws.scale)))

@@ -187,7 +187,7 @@ class _Prover:
         search.stop_proving()
         for dives in (False, True):
             if dives and not self._is_close(configured, bound, gap):
-                search.dive(_BEAM, work)
+                self._attempt(search.dive(_BEAM, work), 16)
             last = search.work + work // 4
             while search.work < last and not self._is_close(configured, bound, gap):
                 if search.open_bound <= (floor := int(self.witnesses.cycles(configured) / _CLOSE)):

@@ -12,7 +12,7 @@
 extern "C" {
 #endif
 
-#define HELLO_BUILD_ID "f0b953b2a6e7701a"
+#define HELLO_BUILD_ID "00c5bdf990f6490e"
 
 /* How many floats each struct holds. */
 #define HELLO_PARAM_COUNT 3U

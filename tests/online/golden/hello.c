@@ -232,7 +232,8 @@ static inline float hello_limit_from_zero(float value, float upper, uint32_t *ou
     uint32_t bits = hello_to_bits(value);
 
 #if defined(HELLO_THUMB2)
-    uint32_t mark;
+    uint32_t marks = *outside;
+    uint32_t size;
     __asm__ volatile(
         "cmp %0, #0x80000000\n\t"
         "it ne\n\t"
@@ -242,7 +243,8 @@ static inline float hello_limit_from_zero(float value, float upper, uint32_t *ou
         "addhi %2, %2, #0x00800000\n\t"
         "bichi %0, %3, %0, asr #31\n\t"
         "orrhi %1, %1, %2"
-        : "+r"(bits), "+r"(*outside), "=&r"(mark) : "r"(most) : "cc");
+        : "+r"(bits), "+r"(marks), "=&r"(size) : "r"(most) : "cc");
+    *outside = marks;
 #else
     if ((bits > most) && (bits != HELLO_SIGN_BIT)) {
         *outside |= hello_mark(bits);

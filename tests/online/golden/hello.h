@@ -14,7 +14,7 @@
 extern "C" {
 #endif
 
-#define HELLO_BUILD_ID "976ea0c493057d13"
+#define HELLO_BUILD_ID "c90100085cc9205c"
 
 /* How many floats each struct holds. */
 #define HELLO_PARAM_COUNT 3U

@@ -65,7 +65,7 @@ class FloatModel(Prices):
         total += self.clamps(frame.x_lower, frame.x_upper) + self.sums(frame.projection, 0)
         if program.mirror is not None:
             total += self.code(4 + each.compare, 20)
-            total += self.code(each.multiply, each.size) * len(frame.pivots)
+            total += self.code(1, 4) * len(frame.pivots)
         return total
 
     def search(self, program: Program, tables: Tables) -> Cost:
@@ -118,10 +118,9 @@ class FloatModel(Prices):
     def values(self, program: Program, tables: Tables) -> Cost:
         laws, form, each = program.laws, program.form, self.operations
         count = len(laws.scale)
-        products = int((laws.scale != 1).sum()) * (not laws.units) + count * (
-            program.mirror is not None
-        )
+        products = int((laws.scale != 1).sum()) * (not laws.units)
         finish = self.clamps(laws.lower, laws.upper)
+        finish += self.code(1, 4) * count * (program.mirror is not None)
         finish += self.code(each.multiply, each.size) * products
         if form.coded_laws or not count:
             return finish

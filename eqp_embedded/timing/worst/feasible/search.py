@@ -97,10 +97,13 @@ class Search:
         """From now on seek only witnesses, and leave out the paths that are too thin to hit."""
         self._proving = False
 
-    def dive(self, width: int, max_work: int) -> None:
-        """Follow only the few most promising paths, to their ends. Those are left to `advance`."""
+    def dive(self, width: int, max_work: int) -> list[Floats]:
+        """Follow only the few most promising paths, to their ends.
+
+        Returns inputs for those that are complete, longest first. `advance` finishes the others.
+        """
         assert not self._proving
-        ends, last = [], self.work + max_work
+        ends, last, known = [], self.work + max_work, len(self.candidates)
         while self._heap and self.work < last:
             best, self._heap, families = nsmallest(width, self._heap), [], []
             for entry in best:
@@ -110,6 +113,7 @@ class Search:
                     families += self._family(entry[2])
             self._settle(families)
         self._heap = nsmallest(width, ends)
+        return [each.theta for each in sorted(self.candidates[known:], key=lambda c: -c.cycles)]
 
     def _settle(self, families: list[_Family]) -> list[Floats]:
         doubtful = [child for _, children in families for child in children if child.point is None]
