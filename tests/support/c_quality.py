@@ -80,7 +80,7 @@ def read_object(path):
 
 
 def cppcheck_files(files, cwd):
-    """Each file as portable C. Each `#if` is also checked both ways, in a small file that has it."""
+    """Each file as portable C; and each `#if` both ways, in a small file that has it."""
     sources, conditions, configured = write(cwd, files), set(), []
     for name in sorted(sources, key=lambda name: len(files[name])):
         text = files[name].replace(name[:-2].upper(), "").replace(name[:-2], "")

@@ -19,11 +19,11 @@ from .pieces import Level, common_laws, split, whole_domain, with_new_clouds
 # The pieces spent on improving a tree: little where it is small, more as flash is at stake.
 _LEAST_EFFORT, _MOST_EFFORT = 50_000, 500_000
 _MOST_CLOUD_ENTRIES = 8_000_000
-_MOST_RIVALS = 30
+_FEW_RIVALS, _MOST_RIVALS = 3, 30
 _WORTH_NEW_CLOUDS = 20  # pieces that rivals will take, for each piece of a level
 _SMALL = 5000  # pieces: such a tree gets every start
 _DEPTH_PENALTY = 4.0  # each level further down multiplies a leaf's cost for its depth by this
-_MUCH_SMALLER = 0.93
+_MUCH_SMALLER = 0.95
 
 
 class _Pass(NamedTuple):
@@ -33,6 +33,12 @@ class _Pass(NamedTuple):
     only_deep: bool  # subtrees that end above it are left alone
     urgent: bool  # the others get cuts that aim at a shallow subtree
 
+    def cost(self, tree: Subtree, room: int) -> tuple[int, float]:
+        """Of a subtree that starts `room` levels above the aim."""
+        too_deep = _deepest_leaves(tree) if self.only_deep and tree.height > room else 0
+        size = tree.leaves + self.penalty * _DEPTH_PENALTY**-room * tree.weight
+        return too_deep * 8 ** (tree.height - room) if too_deep else 0, size
+
 
 _STARTS = (
     _Pass(1, 2, 0.3, only_deep=False, urgent=True),
@@ -40,7 +46,7 @@ _STARTS = (
     _Pass(0.7, 5, 0.3, only_deep=False, urgent=True),
 )
 _LOWERING = (
-    _Pass(0.35, 1, 2, only_deep=True, urgent=True),
+    _Pass(0.5, 1, 2, only_deep=True, urgent=True),
     _Pass(0.2, 1, 2, only_deep=True, urgent=False),
 )
 
@@ -67,15 +73,19 @@ def grow_trees(
     effort = min(_LEAST_EFFORT + greedy.leaves**2 / 100, _MOST_EFFORT / piece_cost(arrangement))
     improved = partial(_improve, level, arrangement, basis, effort, progress)
     starts = [improved(greedy, way) for way in _STARTS[: None if greedy.work < _SMALL else 1]]
-    tree, height = min(starts, key=lambda start: (start.height, start.weight)), np.inf
-    while tree.height < height:
-        height = tree.height
-        for way in _LOWERING:
-            if tree.height == height:
-                tree = min(tree, improved(tree, way), key=lambda each: (each.height, each.leaves))
-    # A large tree that is no smaller would take as long to price as the one that beats it.
-    others = [s for s in starts if greedy.work < _SMALL or s.leaves < _MUCH_SMALLER * tree.leaves]
-    trees = dict.fromkeys(_pruned(each, arrangement) for each in (tree, *others))
+    tree = min(starts, key=lambda start: (start.height, start.weight))
+    found = list(starts)
+    for way in _LOWERING:
+        found.append(improved(tree, way))
+        while _is_much_lower(found[-1], tree):
+            tree = found[-1]
+            found.append(improved(tree, way))
+    # Pricing a large tree takes long. Other small ones may need fewer guards, or fewer planes.
+    kept: list[Subtree] = []
+    for each in sorted(found, key=lambda each: (each.height, each.leaves)):
+        kept += [each] * (not kept or each.leaves < _MUCH_SMALLER * kept[-1].leaves)
+    kept += starts * (greedy.work < _SMALL)
+    trees = dict.fromkeys(_pruned(each, arrangement) for each in kept)
     return list(filter(_has_law, trees))  # every region may be too thin for a tree to see
 
 
@@ -83,6 +93,15 @@ def piece_cost(arrangement: Arrangement) -> float:
     """The work that a piece takes, against one in four dimensions or fewer."""
     entries = min(4 * len(arrangement.columns), 32) * len(arrangement.columns)
     return max(entries * arrangement.halfspaces.dimension / 400, 1)
+
+
+def _is_much_lower(tree: Subtree, other: Subtree) -> bool:
+    return (tree.height, 2 * _deepest_leaves(tree)) <= (other.height, _deepest_leaves(other))
+
+
+def _deepest_leaves(tree: Subtree) -> int:
+    deepest = (side for side in tree.sides if side.height == tree.height - 1)
+    return sum(map(_deepest_leaves, deepest)) or 1
 
 
 def _has_law(tree: Subtree) -> bool:
@@ -190,15 +209,13 @@ def _improve(
         remaining = work * max(1, work / len(level.pieces.cell) / 2)
         count = min(int(effort / remaining), _MOST_RIVALS)
         effort -= count * work
-        penalty = way.penalty * _DEPTH_PENALTY ** (depth - aim)
+        cost = partial(way.cost, room=aim - depth)
         urgent = np.array([way.urgent and depth + holder.height >= aim for holder in holders])
         level = replace(level, urgent=urgent)
         if depth and count * work > _WORTH_NEW_CLOUDS * len(level.pieces.cell):
             level = with_new_clouds(level, arrangement)
         for cell, rival in _rivals(level, arrangement, basis, holders, count):
-            holder = trees[branching[cell]]
-            if rival.leaves + penalty * rival.weight < holder.leaves + penalty * holder.weight:
-                trees[branching[cell]] = rival
+            trees[branching[cell]] = min(trees[branching[cell]], rival, key=cost)
         level = split(level, arrangement, np.array([trees[cell].cut for cell in branching]))
         trees = [side for cell in branching for side in trees[cell].sides]
     for above, branching in reversed(history):
@@ -212,11 +229,13 @@ def _improve(
 def _rivals(
     level: Level, arrangement: Arrangement, basis: Basis, holders: list[Subtree], count: int
 ) -> list[tuple[int, Subtree]]:
-    """Greedy subtrees under the best `count` cuts of each cell."""
+    """Greedy subtrees under the best `count` cuts of each cell. Among few, none is in place."""
     if not count:
         return []
-    cuts = best_cuts(level, arrangement, count)
-    new = (cuts != NONE) & np.array([holder.leaves > 2 for holder in holders])[:, None]
+    cuts = best_cuts(level, arrangement, count + 1)
+    in_place, leaves = np.array([(holder.cut, holder.leaves) for holder in holders]).T[..., None]
+    new = (cuts != NONE) & (leaves > 2) & ((cuts != in_place) | (count > _FEW_RIVALS))
+    new &= np.cumsum(new, axis=1) <= count
     cells, cuts = np.nonzero(new)[0], cuts[new]
     level = level.select(cells)
     sides = _grow(split(level, arrangement, cuts), arrangement, basis, _Budget(np.inf), silent)

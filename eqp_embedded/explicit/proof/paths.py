@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...base.progress import Progress
-from ...numerics.linear.halfspaces import NONE, Halfspaces, homogeneous, interior_points, joined
+from ...numerics.linear.halfspaces import NONE, Halfspaces, homogeneous, joined
 from ..program import Program
 from .exact import reflected
 
@@ -76,7 +76,7 @@ def _holding_reflection(limits: Floats) -> Floats:
 def follow(edges: Edges, successors: Ints, starts: Ints, progress: Progress) -> Paths | None:
     """From each start, to a leaf or another start. Leaves out only paths that are proved empty.
 
-    None on a cycle, or when there are too many.
+    None on what may be a cycle, or when there are too many.
     """
     halfspaces, nodes, taken = edges.halfspaces, starts, np.zeros((len(starts), 0), np.int32)
     points = halfspaces.maximize(halfspaces.rows[-1:], edges.domain[None]).point
@@ -90,13 +90,10 @@ def follow(edges: Edges, successors: Ints, starts: Ints, progress: Progress) -> 
         steps += int((~over).sum())
         if steps > _MOST_STEPS or len(nodes) > _MOST_AT_A_TIME:
             return None
-        # Tests that contradict each other by very little leave a path undecided: look again.
-        cycles = ~over & (taken >> 1 == nodes[:, None]).any(axis=1)
-        if (interior_points(halfspaces, joined(taken[cycles], edges.domain))[1] >= 0).any():
-            return None
         finished.append((taken[over], nodes[over]))
-        going = ~over & ~cycles
-        nodes, taken, points = nodes[going], taken[going], points[going]
+        nodes, taken, points = nodes[~over], taken[~over], points[~over]
+        if (taken >> 1 == nodes[:, None]).any():
+            return None
         # A known point of the path shows one edge to be open; the other takes a linear program.
         known = 2 * nodes + ((halfspaces.rows[2 * nodes] * homogeneous(points)).sum(axis=1) > 0)
         other = halfspaces.maximize(-halfspaces.rows[known ^ 1], joined(taken, edges.domain), 0.0)
