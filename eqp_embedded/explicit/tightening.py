@@ -16,7 +16,7 @@ from ..numerics.linear.lp import maximize_precisely
 from ..numerics.precise import high_precision, precise
 from .graph.builder import Graph
 from .graph.detours import find_detour
-from .graph.guarding import Detour, Guard, find_guard, guarded
+from .graph.guarding import Detour, Guard, Path, find_guard, guarded, steady_sum
 from .graph.scan import scan_order
 from .proof.cells import Cells
 from .proof.comparison import Excess
@@ -31,6 +31,7 @@ _GAIN = 0.7  # a round that leaves more than this of the error, and of the cells
 _STEEP = 1e-2
 _MOST_GUARDS = 3000
 _SURE_BITS = 4  # at the tip of a wedge, the last bits of the data reach far into an error
+_CLEAR_OF_TIP, _FAR_BETTER = 3e-5, 10  # the first is well beyond what rounding reaches
 _NODE_WORK, _GUARD_WORK = 5000, 100_000  # as in Budget
 
 
@@ -107,8 +108,8 @@ class _Inspector:
             path = tuple(paths[cell][paths[cell] != NONE].tolist())
             guard: Guard | Detour | None
             guard = find_guard(graph, proposal.arrangement, path, point, full, longest_lean)
-            if guard and graph.scan:
-                guard = self._passing(guard, graph)
+            if graph.scan:
+                guard = self._for_scan(guard, proposal, path, point)
             elif not guard and graph.strategy == "tree":
                 depths = _depths(halfspaces, meetings[place], len(path), worst[place : place + 1])
                 depths[depths * self._steepest > error / 3] = np.inf
@@ -129,12 +130,25 @@ class _Inspector:
         exact = self._comparison.exact.values[piece] @ point
         return bool((np.abs(values - exact) < error * basis.size).all())
 
-    def _passing(self, guard: Guard, graph: Graph) -> Guard:
-        """A scan tests near copies of a region's planes, so its guard is moved clear of it."""
-        exact, region = self._comparison.exact, self._scanned[graph.scan.index(guard.path[0] >> 1)]
-        rows, plane = exact.halfspaces.rows[exact.sets[region]], guard.plane.copy()
+    def _for_scan(
+        self, guard: Guard | None, proposal: Proposal, path: Path, point: Floats
+    ) -> Guard | None:
+        """The tested planes are near copies of a region's, and a thin one's tips lie elsewhere.
+
+        So a row across a tip may do far better, and either is moved until it passes the region.
+        """
+        region = self._scanned[proposal.graph.scan.index(path[0] >> 1)]
+        tips = self._proposer.partition.regions[region].implied
+        to_beat = max(_FAR_BETTER * (guard.plane @ point if guard else 0), _CLEAR_OF_TIP)
+        if len(path) > 1 and (cuts := coarse(tips @ point, _SURE_BITS)).max(initial=0) > to_beat:
+            tip = tips[cuts.argmax()]
+            guard = Guard(path, steady_sum(tip, tip[None], proposal.arrangement), 0.0)
+        if guard is None:
+            return None
+        exact, plane = self._comparison.exact, guard.plane.copy()
+        rows = precise(exact.halfspaces.rows[exact.sets[region]])
         with high_precision():  # at a tip, float64's bound has a slack that last bits steer
-            reach = float(maximize_precisely(precise(plane[:-1]), precise(rows))[0]) + plane[-1]
+            reach = float(maximize_precisely(precise(plane[:-1]), rows)[0]) + plane[-1]
         plane[-1] -= 2 * coarse(max(reach, 1e-9), 2)
         return guard._replace(plane=plane)
 

@@ -101,11 +101,11 @@ def find_guard(
     path = tuple(edges[: last + 1].tolist())
     if _beyond(weights, table, point) == _NOWHERE:  # then the guard turns every input away
         plane = arrangement.projection[0] + _NOWHERE * arrangement.projection[-1]
-        return Guard(path, _steady(plane, plane[None], arrangement), float(lean) * may_lean)
-    return Guard(path, _steady(plane, table[weights > 0], arrangement), float(lean) * may_lean)
+        return Guard(path, steady_sum(plane, plane[None], arrangement), float(lean) * may_lean)
+    return Guard(path, steady_sum(plane, table[weights > 0], arrangement), float(lean) * may_lean)
 
 
-def _steady(plane: Floats, rows: Floats, arrangement: Arrangement) -> Floats:
+def steady_sum(plane: Floats, rows: Floats, arrangement: Arrangement) -> Floats:
     """A sum of the rows that is like this one, as a function of s alone and without last bits.
 
     Its direction is the noisiest part, so that is rounded first. Cancelling magnifies the rest.
