@@ -13,15 +13,15 @@ from eqp_embedded.timing import Flash, Machine
 # With GCC at -O2: modelled cycles on the Nucleo-F446RE with cold flash, the call included, worst of
 # 200 inputs in range; and bytes.
 BUDGETS = {
-    "hello": (210, 660),
-    "power": (255, 730),
-    "monotone": (880, 3_900),
+    "hello": (210, 590),
+    "power": (240, 640),
+    "monotone": (850, 3_800),
     "mpc": (2_300, 5_200),
-    "mpc_first_move": (630, 2_450),
+    "mpc_first_move": (570, 2_300),
     "portfolio": (2_100, 23_000),
-    "mixer": (1_140, 60_000),
-    "pendulum": (950, 24_000),
-    "masses": (1_300, 140_000),
+    "mixer": (1_080, 60_000),
+    "pendulum": (720, 17_500),
+    "masses": (1_100, 122_000),
 }
 
 

@@ -87,7 +87,7 @@ def _node_table(sums: Sums) -> NodeTable | None:
     tables, prefix, place = sums.tables, sums.scope.prefix, sums.program.form.tests
     if "nodes" not in tables.arrays:
         return None
-    sums.scope.helpers.update(("keep_rolled", "unknown"))
+    sums.scope.helpers.update(("keep_rolled", "next", "unknown"))
 
     def field(name: str) -> str:
         if (bits := tables.bits.get(name)) is None:

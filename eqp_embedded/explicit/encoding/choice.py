@@ -16,7 +16,7 @@ Costs = dict[Program, Cost]
 # size: a form of FP16 that is large and fast loses to float32 on both counts.
 _FLASH_WEIGHTS = {
     "speed": {"float32": 0.06, "int32": 0.06, "int16": 0.1, "fp16": 0.6},
-    "balanced": {"float32": 0.17, "int32": 0.17, "int16": 0.28, "fp16": 1.1},
+    "balanced": {"float32": 0.17, "int32": 0.17, "int16": 0.28, "fp16": 1.3},
     "size": dict.fromkeys(get_args(Storage), 20.0),
 }
 _TO_BEAT_PLAIN = 1.35  # times the flash, which it is worth to be no slower than the plain tree

@@ -16,6 +16,7 @@
 
 #include "hello.h"
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* A note and not an error, so that a project's own flags still build. */
@@ -165,6 +166,18 @@ static inline uint32_t hello_unknown(uint32_t known)
     return value;
 }
 
+/* On a desktop the empty assembly keeps this a branch, which is predicted while the sum is made. */
+HELLO_CODE_ATTR
+static inline uint32_t hello_next(bool is_above, uint32_t above, uint32_t below)
+{
+#if defined(__GNUC__) && !defined(HELLO_NO_ASM) && (defined(__x86_64__) || defined(__aarch64__))
+    if (is_above) {
+        __asm__ volatile("");
+    }
+#endif
+    return is_above ? above : below;
+}
+
 /* Affine functions of s: the weights, then any offset to subtract. */
 HELLO_TABLE_ATTR
 static const HELLO_FLASH float hello_rows[12][3] = {
@@ -217,7 +230,7 @@ static inline uint32_t hello_search(const float s[2])
         const HELLO_FLASH float *const row = hello_rows[here->row];
         const float sum = (row[0] * s[0]) + (row[1] * s[1]);
         const float threshold = row[2];
-        node = (sum > threshold) ? above : below;
+        node = hello_next(sum > threshold, above, below);
         if (node >= 4U) {
             break;
         }

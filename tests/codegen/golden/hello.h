@@ -12,7 +12,7 @@
 extern "C" {
 #endif
 
-#define HELLO_BUILD_ID "00c5bdf990f6490e"
+#define HELLO_BUILD_ID "669a723860009f71"
 
 /* How many floats each struct holds. */
 #define HELLO_PARAM_COUNT 3U

@@ -155,6 +155,18 @@ static inline uint32_t hello_int16_unknown(uint32_t known)
     return value;
 }
 
+/* On a desktop the empty assembly keeps this a branch, which is predicted while the sum is made. */
+HELLO_INT16_CODE_ATTR
+static inline uint32_t hello_int16_next(bool is_above, uint32_t above, uint32_t below)
+{
+#if defined(__GNUC__) && !defined(HELLO_INT16_NO_ASM) && (defined(__x86_64__) || defined(__aarch64__))
+    if (is_above) {
+        __asm__ volatile("");
+    }
+#endif
+    return is_above ? above : below;
+}
+
 /* The one implementation-defined step here: a conversion to a signed type must wrap. */
 typedef char hello_int16_wrap_check[
     (((int32_t)0xFFFFFFFFUL == -1) && ((int16_t)0xFFFFU == -1)) ? 1 : -1];
@@ -356,7 +368,7 @@ static HELLO_INT16_INLINE uint32_t hello_int16_search(const int32_t s[2])
         const int32_t level = here->level;
         const int32_t sum = hello_int16_test(row, s);
         const int32_t threshold = level;
-        node = (sum > threshold) ? above : below;
+        node = hello_int16_next(sum > threshold, above, below);
         if (node >= 4U) {
             break;
         }
