@@ -202,7 +202,10 @@ static inline int32_t hello_int16_count(float value, float counts_per_unit)
 #else
     size = (size >> 1U) >> (((shift - 1U) | ((32U - shift) >> 27U)) & 31U);
 #endif
-    const uint32_t count = (size ^ negative) - negative;
+    uint32_t count = (size ^ negative) - negative;
+#if defined(HELLO_INT16_THUMB) && !defined(HELLO_INT16_THUMB2)
+    __asm__ volatile("" : "+l"(count)); /* finishes it, before the next takes the registers */
+#endif
     return (int32_t)count;
 #endif
 }

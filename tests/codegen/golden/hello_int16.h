@@ -14,7 +14,7 @@
 extern "C" {
 #endif
 
-#define HELLO_INT16_BUILD_ID "45862eb026bb9fdb"
+#define HELLO_INT16_BUILD_ID "309215220e956fa2"
 
 /* How many floats each struct holds. */
 #define HELLO_INT16_PARAM_COUNT 3U
