@@ -14,7 +14,7 @@
 extern "C" {
 #endif
 
-#define HELLO_INT16_BUILD_ID "309215220e956fa2"
+#define HELLO_INT16_BUILD_ID "bff39869ca4566be"
 
 /* How many floats each struct holds. */
 #define HELLO_INT16_PARAM_COUNT 3U

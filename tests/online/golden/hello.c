@@ -209,6 +209,9 @@ static inline float hello_to_float(uint32_t bits)
 HELLO_CODE_ATTR
 static inline uint32_t hello_mark(uint32_t bits)
 {
+#if defined(__GNUC__) && defined(__thumb__) && !defined(HELLO_NO_ASM)
+    __asm__ volatile(""); /* or Clang would mark every value, and then select */
+#endif
     return (bits & ~HELLO_SIGN_BIT) + 0x00800000U;
 }
 #endif
