@@ -5,6 +5,11 @@ BIN := $(VENV)/bin
 # Two test processes that each start BLAS threads only get in each other's way.
 export OMP_NUM_THREADS ?= 1
 export OPENBLAS_NUM_THREADS ?= 1
+# glibc would hand each large array back to the kernel, and fault its pages in again.
+export MALLOC_MMAP_THRESHOLD_ ?= 268435456
+export MALLOC_TRIM_THRESHOLD_ ?= 536870912
+# Tests start many processes, which should not each compile the package.
+unexport PYTHONDONTWRITEBYTECODE
 
 # From the problem to compiled C, on small problems and with no firmware.
 QUICK := $(addprefix tests/,base numerics problem reference logs python explicit/regions/test_search.py \

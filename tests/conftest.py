@@ -3,6 +3,7 @@ import gc
 import hashlib
 import os
 import pickle
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
@@ -78,22 +79,29 @@ def sharing_trees(once):
 
 
 @pytest.fixture(scope="session")
-def generated(once, sharing_trees):
+def solved_offline(once):
+    """An example's regions and notes, which do not depend on how a solver is stored or laid out."""
+    from eqp_embedded.explicit.offline import solve_offline
+
+    def solve(example, model, options, *rest):
+        key = ("regions", example, options.duals, options.solver, options.max_regions)
+        return once(key, lambda _: solve_offline(model, options, *rest))
+
+    return solve
+
+
+@pytest.fixture(scope="session")
+def generated(once, solved_offline, sharing_trees):
     """generated("mpc", storage="fp16") is the solver for examples/mpc.py."""
     from eqp_embedded import compiler
     from eqp_embedded.base.options import Options
     from eqp_embedded.problem import load_problem
 
-    solve_offline = compiler.solve_offline
-
     def generate(example, **choices):
         path = EXAMPLES / f"{example}.py"
         options = Options(**{"name": path.stem, **choices})
 
-        def shared_regions(*arguments):
-            """They do not depend on how the solver is stored or laid out."""
-            key = ("regions", example, options.duals, options.solver, options.max_regions)
-            return once(key, lambda _: solve_offline(*arguments))
+        shared_regions = partial(solved_offline, example)
 
         def make(_):
             with mock.patch.object(compiler, "solve_offline", shared_regions), sharing_trees():

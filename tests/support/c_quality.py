@@ -80,17 +80,21 @@ def read_object(path):
 
 
 def cppcheck_files(files, cwd):
-    """Each file as portable C; and each `#if` both ways, in a small file that has it."""
-    sources, conditions, configured = write(cwd, files), set(), []
-    for name in sorted(sources, key=lambda name: len(files[name])):
-        text = files[name].replace(name[:-2].upper(), "").replace(name[:-2], "")
-        own = set(re.findall(r"^#if.*\n.*\n.*", text, re.MULTILINE))
-        configured += [name] * bool(own - conditions)
-        conditions |= own
+    """Each file as portable C; and each `#if` both ways, in the file that has the most new ones."""
+    sources, configured = write(cwd, files), []
+    unchecked = {name: _conditions(name, files[name]) for name in sources}
+    while unchecked[name := max(unchecked, key=lambda name: len(unchecked[name]))]:
+        configured.append(name)
+        unchecked = {other: own - unchecked[name] for other, own in unchecked.items()}
     found = cppcheck(["--max-configs=1", *sources], cwd)
     for rule, places in cppcheck(configured, cwd).items():
         found[rule] = sorted({*found.get(rule, ()), *places})
     return found
+
+
+def _conditions(name, text):
+    text = text.replace(f"{name[:-2].upper()}_", "")
+    return set(re.findall(r"^#if .*", text, re.MULTILINE))
 
 
 def cppcheck(sources, cwd):

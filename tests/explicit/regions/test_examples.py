@@ -7,6 +7,8 @@ import pytest
 from support.partitions import check_partition, excesses, partition_of
 from support.problems.region_counts import REGIONS
 
+from eqp_embedded.base.options import Options
+from eqp_embedded.base.progress import silent
 from eqp_embedded.problem import load_problem
 from eqp_embedded.reference import Reference
 
@@ -17,12 +19,17 @@ def example(name):
     return load_problem(EXAMPLES / f"{name}.py")
 
 
+@pytest.fixture
+def shared(solved_offline):
+    options = Options(name="test")
+    return lambda name: solved_offline(name, example(name), options, silent, None, id)[0]
+
+
 @pytest.mark.parametrize("name", REGIONS)
-def test_regions_and_laws(name):
-    model = example(name)
-    partition = partition_of(model)
+def test_regions_and_laws(shared, name):
+    partition = shared(name)
     assert len(partition.regions) == REGIONS[name]
-    check_partition(partition, Reference(model))
+    check_partition(partition, Reference(example(name)))
 
 
 @pytest.mark.parametrize("name", [name for name, count in REGIONS.items() if count < 70])
@@ -39,8 +46,8 @@ def test_the_same_file_gives_the_same_bits():
 
 
 @pytest.mark.parametrize("name", ["mpc", "mixer", "portfolio", "power"])
-def test_an_output_on_its_bound_is_exactly_on_it(name):
-    partition = partition_of(example(name))
+def test_an_output_on_its_bound_is_exactly_on_it(shared, name):
+    partition = shared(name)
     laws = np.array([region.law for region in partition.regions])
     nearly_flat = np.abs(laws[:, :, :-1]).max(axis=2) < 1e-9
     assert nearly_flat.any()
@@ -51,8 +58,8 @@ def test_an_output_on_its_bound_is_exactly_on_it(name):
     assert not ((laws != 0) & (np.abs(laws) < 1e-14)).any()
 
 
-def test_borders_alone_cut_out_the_feasible_range():
-    partition = partition_of(example("pendulum"))
+def test_borders_alone_cut_out_the_feasible_range(shared):
+    partition = shared("pendulum")
     a = np.vstack([region.a[region.borders] for region in partition.regions])
     b = np.concatenate([region.b[region.borders] for region in partition.regions])
     assert (np.array([region.centre for region in partition.regions]) @ a.T < b).all()
