@@ -96,7 +96,8 @@ def follow(edges: Edges, successors: Ints, starts: Ints, progress: Progress) -> 
             return None
         # A known point of the path shows one edge to be open; the other takes a linear program.
         known = 2 * nodes + ((halfspaces.rows[2 * nodes] * homogeneous(points)).sum(axis=1) > 0)
-        other = halfspaces.maximize(-halfspaces.rows[known ^ 1], joined(taken, edges.domain), 0.0)
+        cells = joined(taken.astype(np.intp), edges.domain)
+        other = halfspaces.maximize(-halfspaces.rows[known ^ 1], cells, 0.0)
         both = other.bound >= 0
         last = np.concatenate([known, known[both] ^ 1])
         taken = np.column_stack([np.vstack([taken, taken[both]]), last.astype(np.int32)])
