@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 import pytest
-from support.c_quality import cppcheck, cppcheck_files, write
+from support.c_quality import COMPILERS, cppcheck, cppcheck_files, run, write
 from support.problems.integer_solvers import integer_solver
 from support.problems.kinds import every_kind
 
@@ -65,6 +65,9 @@ def test_on_an_arm_fpu_only_the_assembly_statements_are_reported(once, tmp_path)
     files = every_kind(once)[1]
     write(tmp_path, files)
     found = serious(cppcheck([*ARM_FPU.split(), "halves.c"], tmp_path))
-    lines = files["halves.c"].splitlines()
-    places = {f"halves.c:{number}" for number, text in enumerate(lines, 1) if "__asm__" in text}
-    assert found.keys() == {"17.3"} and set(found["17.3"]) <= places
+    # The preprocessor gives the line of each statement that this configuration keeps.
+    (tmp_path / "bare.c").write_text(re.sub(r"#include .*", "", files["halves.c"]))
+    marked = f"-undef {ARM_FPU} -D__asm__=@__LINE__"
+    run(f"{COMPILERS['gcc-m4f']} -E {marked} bare.c -o bare.i", cwd=tmp_path)
+    lines = re.findall(r"@ ?(\d+)", (tmp_path / "bare.i").read_text())
+    assert found == {"17.3": [f"halves.c:{line}" for line in lines]}
