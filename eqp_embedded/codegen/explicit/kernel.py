@@ -42,7 +42,9 @@ def build_kernel(
     parameters: Sequence[Member],
     results: Sequence[Member],
 ) -> Kernel:
-    scope.helpers.update(["unknown", *["sign"] * (program.mirror is not None)])
+    scope.helpers.add("unknown")
+    if program.mirror is not None:
+        scope.helpers.add("sign")
     sums, rows = FloatSums(scope, program, tables), tables.arrays.get("rows", np.zeros((0, 0)))
     in_v = set(range(len(program.laws.scale))) - homes(program, results).keys()
     return Kernel(

@@ -55,7 +55,8 @@ def build_integer_kernel(
         list(_centring(scope, frame.counts)),
         list(_coordinates(scope, program, laws)),
     )
-    scope.helpers.update(["sign_of_count"] * (program.mirror is not None))
+    if program.mirror is not None:
+        scope.helpers.add("sign_of_count")
     maps_x = laws.fixed[:, len(laws.v_bounds) : -1].any()
     return IntegerKernel(
         **vars(search_code(sums, steps)),

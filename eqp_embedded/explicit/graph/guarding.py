@@ -99,10 +99,11 @@ def find_guard(
     lean = enough_lean(depth, leaning) * (2 * side - 1)
     may_lean = free and not graph.walking.any() and _ROOM * depth + leaning < longest_lean
     path = tuple(edges[: last + 1].tolist())
+    summed = table[weights > 0]
     if _beyond(weights, table, point) == _NOWHERE:  # then the guard turns every input away
         plane = arrangement.projection[0] + _NOWHERE * arrangement.projection[-1]
-        return Guard(path, steady_sum(plane, plane[None], arrangement), float(lean) * may_lean)
-    return Guard(path, steady_sum(plane, table[weights > 0], arrangement), float(lean) * may_lean)
+        summed = plane[None]
+    return Guard(path, steady_sum(plane, summed, arrangement), float(lean) * may_lean)
 
 
 def steady_sum(plane: Floats, rows: Floats, arrangement: Arrangement) -> Floats:

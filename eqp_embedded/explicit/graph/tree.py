@@ -35,9 +35,10 @@ class _Pass(NamedTuple):
 
     def cost(self, tree: Subtree, room: int) -> tuple[int, float]:
         """Of a subtree that starts `room` levels above the aim."""
-        too_deep = _deepest_leaves(tree) if self.only_deep and tree.height > room else 0
         size = tree.leaves + self.penalty * _DEPTH_PENALTY**-room * tree.weight
-        return too_deep * 8 ** (tree.height - room) if too_deep else 0, size
+        if self.only_deep and tree.height > room:
+            return _deepest_leaves(tree) * 8 ** (tree.height - room), size
+        return 0, size
 
 
 _STARTS = (
@@ -72,7 +73,8 @@ def grow_trees(
     (greedy,) = grown
     effort = min(_LEAST_EFFORT + greedy.leaves**2 / 100, _MOST_EFFORT / piece_cost(arrangement))
     improved = partial(_improve, level, arrangement, basis, effort, progress)
-    starts = [improved(greedy, way) for way in _STARTS[: None if greedy.work < _SMALL else 1]]
+    is_small = greedy.work < _SMALL
+    starts = [improved(greedy, way) for way in (_STARTS if is_small else _STARTS[:1])]
     tree = min(starts, key=lambda start: (start.height, start.weight))
     found = list(starts)
     for way in _LOWERING:
@@ -83,8 +85,10 @@ def grow_trees(
     # Pricing a large tree takes long. Other small ones may need fewer guards, or fewer planes.
     kept: list[Subtree] = []
     for each in sorted(found, key=lambda each: (each.height, each.leaves)):
-        kept += [each] * (not kept or each.leaves < _MUCH_SMALLER * kept[-1].leaves)
-    kept += starts * (greedy.work < _SMALL)
+        if not kept or each.leaves < _MUCH_SMALLER * kept[-1].leaves:
+            kept.append(each)
+    if is_small:
+        kept += starts
     trees = dict.fromkeys(_pruned(each, arrangement) for each in kept)
     return list(filter(_has_law, trees))  # every region may be too thin for a tree to see
 
