@@ -12,12 +12,8 @@ from .plain import plain_tree
 from .prices import Cost
 from .without_fpu import integer_notes
 
-__all__ = ["Cost", "estimate", "estimates", "integer_notes", "plain_tree"]
+__all__ = ["Cost", "estimates", "integer_notes", "plain_tree"]
 Part = TypeVar("Part")
-
-
-def estimate(program: Program, chip: Chip = Chip()) -> Cost:  # noqa: B008
-    return estimates([program], chip)[program]
 
 
 def estimates(programs: Iterable[Program], chip: Chip) -> dict[Program, Cost]:
