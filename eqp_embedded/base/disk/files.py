@@ -1,7 +1,9 @@
 """Write outputs atomically, and only over files that eqp wrote."""
 
 import os
+import stat
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from ...errors import InputError
@@ -61,11 +63,26 @@ def write_files(
 
 
 def require_writable_folder(folder: Path) -> None:
-    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not existing.is_dir():
-        raise InputError(f"Cannot write in {folder}: {existing} is not a folder. Choose another.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise InputError(f"Cannot write in {existing}: permission denied. Choose another folder.")
+    """Other runs may make and remove the folder meanwhile, so its absence is never a fault."""
+    for path in (folder, *folder.absolute().parents):
+        seen = _look_at(path)
+        if seen is None:
+            continue
+        if not stat.S_ISDIR(seen.st_mode):
+            raise InputError(f"Cannot write in {folder}: {path} is not a folder. Choose another.")
+        if os.access(path, os.W_OK | os.X_OK):
+            return
+        now = _look_at(path)
+        if now and (now.st_ino, now.st_ctime_ns) == (seen.st_ino, seen.st_ctime_ns):
+            raise InputError(f"Cannot write in {path}: permission denied. Choose another folder.")
+
+
+def _look_at(path: Path) -> os.stat_result | None:
+    """What is at `path`. A link that leads nowhere stands for itself."""
+    with suppress(OSError):
+        own = path.lstat()
+        return path.stat() if stat.S_ISLNK(own.st_mode) and path.exists() else own
+    return None
 
 
 def require_writable_file(path: Path) -> None:
