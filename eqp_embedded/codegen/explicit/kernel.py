@@ -9,7 +9,7 @@ from ...explicit.encoding.tables import Tables
 from ...explicit.program import Program
 from ..scope import Member, Scope
 from .initialisers import c_type
-from .laws import Output, Stages, fixed_sum, homes, outputs, values
+from .laws import Output, Stages, fixed_sum, float_values, homes, outputs
 from .parameters import broken_range, coordinates, limits, used_parameters
 from .search import SearchCode, search_code
 from .statements import Assignment
@@ -63,7 +63,7 @@ def build_kernel(
         broken_range=broken_range(program),
         coordinates=list(coordinates(scope, program)),
         law_sum=sums.table_law() if program.laws.scale.size and not program.form.coded_laws else "",
-        values=list(values(scope, program, results)),
+        values=list(float_values(scope, program, results)),
         fixed_sum=fixed_sum(scope, program, tables, results),
         outputs=list(outputs(scope, program, tables, results)),
     )

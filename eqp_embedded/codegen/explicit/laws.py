@@ -1,7 +1,8 @@
 """From a law to the values v that vary with it, and from those to the outputs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -45,9 +46,13 @@ def homes(program: Program, members: Sequence[Member]) -> dict[int, int]:
     }
 
 
-def values(scope: Scope, program: Program, members: Sequence[Member]) -> Iterator[Assignment]:
-    """Finish v: read from the law's rows unless a leaf has set it, scaled, and clamped."""
-    laws, form, at_home = program.laws, program.form, homes(program, members)
+def float_values(scope: Scope, program: Program, members: Sequence[Member]) -> Iterator[Assignment]:
+    laws, at_home, targets = program.laws, homes(program, members), {}
+    for run in program.form.law_loops:
+        if run.start in at_home:
+            line = line_of([member.shape for member in members], [at_home[k] for k in run])
+            assert line
+            targets[run] = _along(f"solution->{members[line.array].name}", line, "i")
 
     def finished(index: int, value: str) -> str:
         if laws.scale[index] != 1:
@@ -56,20 +61,30 @@ def values(scope: Scope, program: Program, members: Sequence[Member]) -> Iterato
             value = scope.call("signed", bare(value), "sign")
         return scope.clamped(value, laws.lower[index], laws.upper[index])
 
-    left = list(range(len(laws.scale)))
+    return values(scope, program, partial(from_table, scope, program), finished, targets)
+
+
+def values(
+    scope: Scope,
+    program: Program,
+    read: Callable[[str], str],
+    finished: Callable[[int, str], str],
+    targets: Mapping[range, str],
+) -> Iterator[Assignment]:
+    """Each entry of v is `read` from the law's rows unless a leaf has set it, and `finished`.
+
+    A loop that is in `targets` writes there instead.
+    """
+    form, left = program.form, list(range(len(program.laws.scale)))
     for run in form.law_loops:
         position = stepped(run.start, 1, "i")
-        target, value = f"v[{position}]", from_table(scope, program, position)
-        if run.start in at_home:
-            line = line_of([member.shape for member in members], [at_home[k] for k in run])
-            assert line
-            target = _along(f"solution->{members[line.array].name}", line, "i")
-        if are_alike(laws, run):
-            value, left = finished(run.start, value), [k for k in left if k not in run]
-        yield in_loops(scope, [("i", len(run))], target, value)
+        value = read(position)
+        if len(alike := {finished(index, value) for index in run}) == 1:
+            value, left = alike.pop(), [index for index in left if index not in run]
+        yield in_loops(scope, [("i", len(run))], targets.get(run, f"v[{position}]"), value)
     for index in left:
         entry, is_set = f"v[{index}]", form.coded_laws or form.law_loops
-        value = finished(index, entry if is_set else from_table(scope, program, str(index)))
+        value = finished(index, entry if is_set else read(str(index)))
         if value != entry:
             yield assign(entry, value)
 

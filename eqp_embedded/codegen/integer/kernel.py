@@ -10,10 +10,10 @@ from ...explicit.frame import Counts
 from ...explicit.program import Program
 from ...explicit.words import WholeLaws, whole_laws
 from ...numerics.fixed_point import HALF_BITS
-from ..explicit.laws import stepped
+from ..explicit.laws import values
 from ..explicit.parameters import free_operands
 from ..explicit.search import SearchCode, search_code
-from ..explicit.statements import Assignment, assign, elements, in_loops
+from ..explicit.statements import Assignment, assign, elements
 from ..scope import Member, Scope
 from .entries import Entry, fixed_entry, float_entry
 from .outputs import FixedMap, fixed_map
@@ -99,22 +99,8 @@ def _coordinates(scope: Scope, program: Program, laws: WholeLaws) -> Iterator[As
 
 
 def _values(sums: IntegerSums, laws: WholeLaws) -> Iterator[Assignment]:
-    """Finish v: read from the law's rows unless a leaf has set it, and clamped."""
-    scope, program = sums.scope, sums.program
-    form, left = program.form, list(range(len(laws.v_bounds)))
-
     def finished(index: int, value: str) -> str:
-        signed = value if program.mirror is None else f"sign * {value}"
-        return clamped(scope, signed, *laws.v_bounds[index])
+        signed = value if sums.program.mirror is None else f"sign * {value}"
+        return clamped(sums.scope, signed, *laws.v_bounds[index])
 
-    for run in form.law_loops:
-        position = stepped(run.start, 1, "i")
-        value = sums.table_law(position)
-        if len({laws.v_bounds[index] for index in run}) == 1:
-            value, left = finished(run.start, value), [index for index in left if index not in run]
-        yield in_loops(scope, [("i", len(run))], f"v[{position}]", value)
-    for index in left:
-        entry, is_set = f"v[{index}]", form.coded_laws or form.law_loops
-        value = finished(index, entry if is_set else sums.table_law(str(index)))
-        if value != entry:
-            yield assign(entry, value)
+    return values(sums.scope, sums.program, sums.table_law, finished, {})
