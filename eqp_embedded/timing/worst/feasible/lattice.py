@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....base.arrays import Bools, Floats, Ints
-from ....numerics.linear.lp import maximize
 from ...affine.sums import Atom, Floor, Integer, Sum
 from .planes import Follower, Rows
+from .room import most_room
 
 _MOST_ATOMS = 14
 _MOST_BOXES = 1000  # for one path, which is then left open
@@ -101,14 +101,11 @@ def _without_aliases(total: Sum) -> Integer:
 
 def _centres(table: Floats, low: Ints, high: Ints) -> tuple[Floats, Bools]:
     """In each box, the point with the most room in its rows; and whether there may be any."""
-    middle, radius = (low + high) / 2, (high - low) / 2
-    weights, lengths = table[:, :, :-1], np.linalg.norm(table[:, :, :-1], axis=2)
-    limits = -table[:, :, -1] - np.einsum("brd,bd->br", weights, middle)
-    rows = np.dstack([weights * radius[:, None], lengths]) / np.maximum(lengths, 1)[:, :, None]
-    goal = np.zeros((len(rows), rows.shape[2]))
-    goal[:, -1] = 1.0
-    best = maximize(goal, rows, limits / np.maximum(lengths, 1), cutoff=10 * _CLOSED)
-    return middle + radius * np.clip(best.point[:, :-1], -1, 1), ~(best.bound < _CLOSED)
+    lengths = np.linalg.norm(table[:, :, :-1], axis=2)
+    rows = table / np.maximum(lengths, 1)[:, :, None]
+    rows[:, :, -1] *= -1
+    room, centres = most_room(rows, np.sign(lengths), (low + high) / 2, (high - low) / 2, _CLOSED)
+    return centres, ~(room < _CLOSED)
 
 
 def _halves(low: Ints, high: Ints, centres: Floats) -> tuple[Ints, Ints]:

@@ -31,14 +31,24 @@ def roomiest(table: Floats, paths: Sequence[tuple[Rows, Choices]], side: int) ->
     hulls = {key: [hull(options) for options in box] for key, box in boxes.items()}
     low, high = np.moveaxis(np.array([hulls[id(choices)] for _, choices in paths]), 2, 0)
     middle, radius = (low + high) / 2, side * (high - low) / 2
-    b = rows[:, :, -1] - np.einsum("prd,pd->pr", rows[:, :, :-1], middle)
-    rows[:, :, :-1] *= radius[:, None, :]
-    rows[:, :, -1] = 1.0  # the last variable is the room
-    goal = np.zeros((len(paths), rows.shape[2]))
+    room, points = most_room(rows, np.ones(rows.shape[:2]), middle, radius, CLOSED)
+    return Roomiest(room, points, middle, radius)
+
+
+def most_room(
+    rows: Floats, shares: Floats, middle: Floats, radius: Floats, closed: float
+) -> tuple[Floats, Floats]:
+    """In each box, the most room r with weights @ x + share * r <= limit, and that x.
+
+    A row is its weights and then its limit. The room is never below the true figure.
+    """
+    weights = rows[:, :, :-1]
+    limits = rows[:, :, -1] - np.einsum("prd,pd->pr", weights, middle)
+    lifted = np.dstack([weights * radius[:, None, :], shares])
+    goal = np.zeros((len(rows), rows.shape[2]))
     goal[:, -1] = 1.0
-    best = maximize(goal, rows, b, cutoff=10 * CLOSED)
-    if (stalled := ~best.solved & (best.bound >= CLOSED)).any():
-        again = maximize(goal[stalled], rows[stalled], b[stalled])
+    best = maximize(goal, lifted, limits, cutoff=10 * closed)
+    if (stalled := ~best.solved & (best.bound >= closed)).any():
+        again = maximize(goal[stalled], lifted[stalled], limits[stalled])
         best.bound[stalled], best.point[stalled] = again.bound, again.point
-    points = middle + radius * np.clip(best.point[:, :-1], -1, 1)
-    return Roomiest(best.bound, points, middle, radius)
+    return best.bound, middle + radius * np.clip(best.point[:, :-1], -1, 1)
