@@ -16,7 +16,7 @@ ADVISORY = """
 """
 # cppcheck's own checks stand for several required rules. These two stand for none.
 STYLE_NOTES = "variableScope unusedStructMember"
-ARM_FPU = "-D__GNUC__ -D__arm__ -D__thumb2__ -D__ARM_FP=6 -D__ARM_ARCH=7"
+ARM_FPU = "-D__GNUC__ -D__arm__ -D__thumb__ -D__thumb2__ -D__ARM_FP=6 -D__ARM_ARCH=7"
 KNOWN_BAD = """
 #include <stdlib.h>
 int fall(int depth);

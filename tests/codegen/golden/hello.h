@@ -12,7 +12,7 @@
 extern "C" {
 #endif
 
-#define HELLO_BUILD_ID "7602e0c743341fe2"
+#define HELLO_BUILD_ID "6b133a9387cd5846"
 
 /* How many floats each struct holds. */
 #define HELLO_PARAM_COUNT 3U

@@ -57,7 +57,10 @@ typedef char hello_int16_solution_size_check[
 #endif
 
 /* Where a core has a quicker way, it gives the same bits as the portable C beside it. */
-#if defined(__GNUC__) && defined(__thumb2__) && !defined(HELLO_INT16_NO_ASM)
+#if defined(__GNUC__) && defined(__thumb__) && !defined(HELLO_INT16_NO_ASM)
+#define HELLO_INT16_THUMB
+#endif
+#if defined(HELLO_INT16_THUMB) && defined(__thumb2__)
 #define HELLO_INT16_THUMB2
 #if defined(__ARM_FP) && ((__ARM_FP & 4) != 0)
 #define HELLO_INT16_FPU
@@ -98,7 +101,7 @@ static inline float hello_int16_to_float(uint32_t bits)
 HELLO_INT16_CODE_ATTR
 static inline uint32_t hello_int16_mark(uint32_t bits)
 {
-#if defined(__GNUC__) && defined(__thumb__) && !defined(HELLO_INT16_NO_ASM)
+#if defined(HELLO_INT16_THUMB)
     __asm__ volatile(""); /* or Clang would mark every value, and then select */
 #endif
     return (bits & ~HELLO_INT16_SIGN_BIT) + 0x00800000U;
@@ -173,10 +176,6 @@ static inline uint32_t hello_int16_next(bool is_above, uint32_t above, uint32_t 
 /* The one implementation-defined step here: a conversion to a signed type must wrap. */
 typedef char hello_int16_wrap_check[
     (((int32_t)0xFFFFFFFFUL == -1) && ((int16_t)0xFFFFU == -1)) ? 1 : -1];
-
-#if defined(__GNUC__) && defined(__thumb__) && !defined(HELLO_INT16_NO_ASM)
-#define HELLO_INT16_THUMB
-#endif
 
 /* Each entry gets its own copy of what is inline, and a link keeps the entries that are called. */
 #if defined(__GNUC__)

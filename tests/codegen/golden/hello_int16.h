@@ -14,7 +14,7 @@
 extern "C" {
 #endif
 
-#define HELLO_INT16_BUILD_ID "bff39869ca4566be"
+#define HELLO_INT16_BUILD_ID "b0ad7737f1b3ecc8"
 
 /* How many floats each struct holds. */
 #define HELLO_INT16_PARAM_COUNT 3U

@@ -168,7 +168,10 @@ static const float hello_limit[2] = {
 #endif
 
 /* Where a core has a quicker way, it gives the same bits as the portable C beside it. */
-#if defined(__GNUC__) && defined(__thumb2__) && !defined(HELLO_NO_ASM)
+#if defined(__GNUC__) && defined(__thumb__) && !defined(HELLO_NO_ASM)
+#define HELLO_THUMB
+#endif
+#if defined(HELLO_THUMB) && defined(__thumb2__)
 #define HELLO_THUMB2
 #if defined(__ARM_FP) && ((__ARM_FP & 4) != 0)
 #define HELLO_FPU
@@ -209,7 +212,7 @@ static inline float hello_to_float(uint32_t bits)
 HELLO_CODE_ATTR
 static inline uint32_t hello_mark(uint32_t bits)
 {
-#if defined(__GNUC__) && defined(__thumb__) && !defined(HELLO_NO_ASM)
+#if defined(HELLO_THUMB)
     __asm__ volatile(""); /* or Clang would mark every value, and then select */
 #endif
     return (bits & ~HELLO_SIGN_BIT) + 0x00800000U;

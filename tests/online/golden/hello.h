@@ -14,7 +14,7 @@
 extern "C" {
 #endif
 
-#define HELLO_BUILD_ID "cfb709a605c9167f"
+#define HELLO_BUILD_ID "e62b83b355faa58f"
 
 /* How many floats each struct holds. */
 #define HELLO_PARAM_COUNT 3U
