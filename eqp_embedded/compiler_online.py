@@ -13,6 +13,10 @@ from .online.tuning import Tuner
 from .problem import Model
 from .python.host import HostSolver
 
+# Every level of optimization gives the same bits, and this one ends the attack soonest. zig would
+# add its sanitizer to it.
+_SOONEST = ("-Og", "-fno-sanitize=undefined")
+
 
 def compile_online(model: Model, options: Options, progress: Progress) -> GeneratedSolver:
     if options.storage != "float32":
@@ -22,8 +26,7 @@ def compile_online(model: Model, options: Options, progress: Progress) -> Genera
         )
 
     def load(program: Program, measured: Measured) -> Runner:
-        # Every level of optimization gives the same bits, and this one compiles soonest.
-        host = HostSolver(emit_online(program, measured, options, model.aliases), ["-O1"])
+        host = HostSolver(emit_online(program, measured, options, model.aliases), _SOONEST)
 
         def run(thetas: Singles) -> Runs:
             statuses, outputs, efforts = host.search_batch(thetas)

@@ -39,12 +39,14 @@ def natural_units(coefficients: Floats, right_sides: Floats) -> Floats:
         centred = logs - np.bincount(row, shares * logs, height)[row]
         right = -np.bincount(column, weights * centred, width)[:-1]
         diagonal = np.bincount(column, weights, width)[:-1] + 1e-9
-        left, other = (coo_array((v, (row, column)), table.shape) for v in (weights, shares))
         if width > _LARGE and len(row) < _SPARSE * table.size:
+            left, other = (coo_array((v, (row, column)), table.shape) for v in (weights, shares))
             normal = diags_array(diagonal) - (left.T @ other)[:-1, :-1]
             units[:-1] = spsolve(normal.tocsc(), right)
         else:
-            normal = np.diag(diagonal) - (left.toarray().T @ other.toarray())[:-1, :-1]
+            left, other = np.zeros((2, height, width))
+            left[row, column], other[row, column] = weights, shares
+            normal = np.diag(diagonal) - (left.T @ other)[:-1, :-1]
             units[:-1] = np.linalg.solve(normal, right)
         misfit = centred + units[column] - np.bincount(row, shares * units[column], height)[row]
         weights = trust / np.maximum(np.abs(misfit), 2.0)

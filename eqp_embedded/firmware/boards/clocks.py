@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import product
 
 from .board import Board
@@ -21,18 +22,23 @@ class Pll:
 def pll_for(board: Board, external: bool) -> Pll | None:
     """The fastest setting that does not exceed the board's clock."""
     source = board.clock.external_hz if external else board.chip.internal_hz
-    options = (
-        Pll(source * times // (before * after), before, times, after)
-        for before, times, after in _settings(board.family, source, external)
-        if source * times % (before * after) == 0
-    )
-    return max((o for o in options if 0 < o.hz <= board.clock.hz), key=lambda o: o.hz, default=None)
+    return _fastest(board.family, source, external, board.clock.hz)
 
 
 def bus_shift(board: Board, apb: int) -> int:
     """log2 of the divider that keeps a peripheral bus within its limit."""
     limit = (board.clock.apb1_max_hz, board.clock.apb2_max_hz)[apb - 1] or board.clock.hz
     return (-(-board.clock.hz // limit) - 1).bit_length()
+
+
+@cache
+def _fastest(family: str, source: int, external: bool, most_hz: int) -> Pll | None:
+    options = (
+        Pll(source * times // (before * after), before, times, after)
+        for before, times, after in _settings(family, source, external)
+        if source * times % (before * after) == 0
+    )
+    return max((o for o in options if 0 < o.hz <= most_hz), key=lambda o: o.hz, default=None)
 
 
 def _settings(family: str, source: int, external: bool) -> Iterator[tuple[int, int, int]]:
