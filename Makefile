@@ -15,16 +15,18 @@ unexport PYTHONDONTWRITEBYTECODE
 QUICK := $(addprefix tests/,base numerics problem reference logs python explicit/regions/test_search.py \
 	explicit/test_exact_oracle.py codegen/test_generated_c.py codegen/test_style.py)
 
+PARALLEL := -n auto --dist loadgroup --no-loadscope-reorder
+
 .PHONY: demo quick test lint
 
 demo: $(VENV)/.installed
 	$(BIN)/eqp deploy examples/mpc.py --board nucleo_f446re --on builtin
 
 quick: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -n auto --dist loadgroup $(QUICK) $(PYTEST_ARGS)
+	$(BIN)/python -m pytest $(PARALLEL) $(QUICK) $(PYTEST_ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -n auto --dist loadgroup $(PYTEST_ARGS)
+	$(BIN)/python -m pytest $(PARALLEL) $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -32,11 +34,13 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# Python compiles the few modules that are used sooner than pip compiles them all.
+INSTALL := $(PYTHON) -m venv $(VENV) && $(BIN)/python -m pip install --quiet --no-compile --editable
+
 $(VENV)/.installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
-$(VENV)/.installed-dev: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	touch $@
+$(VENV)/.installed-dev: pyproject.toml
+	$(INSTALL) '.[dev]'
+	touch $@ $(VENV)/.installed

@@ -3,24 +3,21 @@ import gc
 import hashlib
 import os
 import pickle
-from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import pytest
 from hypothesis import settings
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
-
+# These start first, so that neither worker is left alone with one at the end.
 SLOW_TO_MAKE = (
     "tests/install/",
-    "codegen/test_misra",
     "masses",
-    "pendulum",
     "mixer",
     "portfolio",
+    "pendulum",
     "hexacopter",
     "aircraft",
+    "timing/test_worst_case",
 )
 
 settings.register_profile("eqp", derandomize=True, deadline=None, database=None, max_examples=50)
@@ -29,11 +26,15 @@ settings.load_profile("eqp")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share something slow to make go to one worker, so that the other never waits."""
+    """Tests of one file or of one slow problem go to one worker, so that the other never waits."""
+
+    def group(item):
+        named = ((rank, name) for rank, name in enumerate(SLOW_TO_MAKE) if name in item.nodeid)
+        return next(named, (len(SLOW_TO_MAKE), item.nodeid.partition("::")[0]))
+
     for item in items:
-        groups = [name for name in SLOW_TO_MAKE if name in item.nodeid]
-        if groups:
-            item.add_marker(pytest.mark.xdist_group(groups[0]))
+        item.add_marker(pytest.mark.xdist_group(group(item)[1]))
+    items.sort(key=lambda item: group(item)[0])
 
 
 def pytest_collection_finish():
@@ -63,50 +64,14 @@ def once(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def sharing_trees(once):
-    """Within sharing_trees(), equal regions are grown into trees once, whatever the options."""
-    from eqp_embedded.explicit import proposals
-
-    grow_trees = proposals.grow_trees
-
-    def shared(arrangement, basis, max_work, progress):
-        arrays = arrangement.halfspaces.rows, arrangement.facets, arrangement.domain, basis.rows
-        given = b"".join(array.tobytes() for array in (*arrays, basis.lower, basis.upper))
-        key = ("trees", hashlib.sha256(given).hexdigest(), max_work)
-        return once(key, lambda _: grow_trees(arrangement, basis, max_work, progress))
-
-    return lambda: mock.patch.object(proposals, "grow_trees", shared)
-
-
-@pytest.fixture(scope="session")
-def solved_offline(once):
-    """An example's regions and notes, which do not depend on how a solver is stored or laid out."""
-    from eqp_embedded.explicit.offline import solve_offline
-
-    def solve(example, model, options, *rest):
-        key = ("regions", example, options.duals, options.solver, options.max_regions)
-        return once(key, lambda _: solve_offline(model, options, *rest))
-
-    return solve
-
-
-@pytest.fixture(scope="session")
-def generated(once, solved_offline, sharing_trees):
+def generated(once):
     """generated("mpc", storage="fp16") is the solver for examples/mpc.py."""
-    from eqp_embedded import compiler
+    from support.sharing import compiled
+
     from eqp_embedded.base.options import Options
-    from eqp_embedded.problem import load_problem
 
     def generate(example, **choices):
-        path = EXAMPLES / f"{example}.py"
-        options = Options(**{"name": path.stem, **choices})
-
-        shared_regions = partial(solved_offline, example)
-
-        def make(_):
-            with mock.patch.object(compiler, "solve_offline", shared_regions), sharing_trees():
-                return compiler.compile_model(load_problem(path), options)
-
-        return once((example, options), make)
+        options = Options(**{"name": Path(example).name, **choices})
+        return once((example, options), lambda _: compiled(once, example, options))
 
     return generate

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from serial.tools import list_ports
 from support.firmware import built
+from support.sharing import sharing_trees
 
 from eqp_embedded.cli import main
 
@@ -24,7 +25,7 @@ class Ran:
 
 
 @pytest.fixture
-def eqp(tmp_path, monkeypatch, capsys, sharing_trees):
+def eqp(tmp_path, monkeypatch, capsys, once):
     """eqp("deploy", ...) runs the command in a folder of the examples, with no board attached."""
     folder = tmp_path / "my project"
     shutil.copytree(EXAMPLES, folder, ignore=shutil.ignore_patterns("eqp.*", "closed_loop"))
@@ -33,7 +34,7 @@ def eqp(tmp_path, monkeypatch, capsys, sharing_trees):
 
     def run(*arguments):
         capsys.readouterr()
-        with sharing_trees():
+        with sharing_trees(once):
             status = main(list(map(str, arguments)))
         printed = capsys.readouterr()
         assert "Traceback" not in printed.err, printed.err

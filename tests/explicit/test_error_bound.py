@@ -40,9 +40,9 @@ def fusing_flags():
 def test_no_input_beats_the_bound(generated, example, storage):
     solver = generated(example, storage=storage)
     thetas = hard_inputs(solver, 30_000)
-    bounds = by_entry(solver.manifest)
+    bounds, answers = by_entry(solver.manifest), exact_answers(solver.partition, thetas)
     for flags in ([], fusing_flags()):
-        errors = largest_errors(solver, HostSolver(solver, flags=flags), thetas)
+        errors = largest_errors(solver, HostSolver(solver, flags=flags), thetas, answers)
         assert (errors <= bounds).all()
     if storage == "fp16" and example in SEVEN:
         assert (by_field(solver.manifest, bounds) <= 10 * by_field(solver.manifest, errors)).all()
@@ -142,8 +142,9 @@ def test_a_guarded_scan_is_proved_to_take_its_thinnest_regions(monkeypatch):
 def test_nearly_parallel_facets_leave_a_useful_bound(generated, example, most):
     solver = generated(f"field/{example}")
     thetas, bounds = hard_inputs(solver, 10_000), by_entry(solver.manifest)
-    assert (largest_errors(solver, HostSolver(solver), thetas) <= bounds).all()
-    assert (bounds <= most * np.abs(exact_answers(solver.partition, thetas)[0]).max()).all()
+    answers = exact_answers(solver.partition, thetas)
+    assert (largest_errors(solver, HostSolver(solver), thetas, answers) <= bounds).all()
+    assert (bounds <= most * np.abs(answers[0]).max()).all()
 
 
 def test_the_header_states_the_manifests_bound(generated):

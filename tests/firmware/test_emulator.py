@@ -21,19 +21,34 @@ F767, F103, L073 = "nucleo_f767zi", "nucleo_f103rb", "nucleo_l073rz"
 NRF, C3 = "nrf52840_dk", "esp32-c3-devkitm-1"
 
 
-def compile_firmware(folder, board, solver, edit=("", "")):
-    """Straight through GCC, with one piece of the source replaced."""
-    board, (old, new) = load_board(board), edit
-    toolchain = gcc(board)
-    files = project_files(solver, board, toolchain)
-    assert not old or any(old in text for text in files.values())
-    write_files(folder, {path: text.replace(old, new) for path, text in files.items()})
-    sources = [path for path in files if path.endswith((".c", ".S")) and "_esp" not in path]
-    flags = [*toolchain.target_flags, *C_FLAGS, *toolchain.link_flags, "-Tfirmware.ld"]
-    warnings = [] if old else ["-Wall", "-Wextra", "-Werror"]
-    command = [require(toolchain.name), *flags, *warnings, *sources, "-lgcc", "-o", "firmware.elf"]
-    subprocess.run(command, cwd=folder, check=True)
-    return folder / "firmware.elf", board
+@pytest.fixture
+def compile_firmware(once):
+    def compiled(folder, board, solver, edit=("", "")):
+        """Straight through GCC, with one piece of the source replaced."""
+        board, (old, new) = load_board(board), edit
+        toolchain = gcc(board)
+        files = project_files(solver, board, toolchain)
+        assert not old or any(old in text for text in files.values())
+        edited = {path: text.replace(old, new) for path, text in files.items()}
+        write_files(folder, edited)
+        command = [require(toolchain.name), *toolchain.target_flags, *C_FLAGS]
+        headers = [text for path, text in edited.items() if path.endswith(".h")]
+
+        def object_of(source):
+            options = [*command, *["-Wall", "-Wextra", "-Werror"] * (not old), "-c", source]
+
+            def make(shared):
+                subprocess.run([*options, "-o", shared / "part.o"], cwd=folder, check=True)
+                return shared / "part.o"
+
+            return once((options, edited[source], headers), make)
+
+        sources = [path for path in files if path.endswith((".c", ".S")) and "_esp" not in path]
+        linking = [*toolchain.link_flags, "-Tfirmware.ld", *map(object_of, sources), "-lgcc"]
+        subprocess.run([*command, *linking, "-o", "firmware.elf"], cwd=folder, check=True)
+        return folder / "firmware.elf", board
+
+    return compiled
 
 
 def boot(emulator):
@@ -48,7 +63,7 @@ def ask(emulator, handshake, theta=(2, 3)):
 
 
 @pytest.fixture
-def plain(once):
+def plain(once, compile_firmware):
     def compiled(board):
         return once(("plain", board), lambda folder: compile_firmware(folder, board, stand_in()))
 
@@ -112,7 +127,7 @@ def test_with_a_dead_clock_it_talks_and_reports_the_real_one(plain, board, dead,
         (C3, ". += SIZEOF(.text);", ". += 4;", "firmware"),
     ],
 )
-def test_a_start_up_bug_is_an_error(tmp_path, board, old, new, message):
+def test_a_start_up_bug_is_an_error(compile_firmware, tmp_path, board, old, new, message):
     elf, board = compile_firmware(tmp_path, board, stand_in(), (old, new))
     with pytest.raises(EmulationError, match=message):
         emulator = Emulator(elf, board, max_instructions=500_000)
@@ -130,7 +145,9 @@ def test_a_start_up_bug_is_an_error(tmp_path, board, old, new, message):
         (C3, '__asm__ volatile("unimp");', "faults with cause 2"),
     ],
 )
-def test_a_broken_solver_ends_the_run_and_is_named(tmp_path, board, body, message):
+def test_a_broken_solver_ends_the_run_and_is_named(
+    compile_firmware, tmp_path, board, body, message
+):
     solver = stand_in(body=f"(void)p; (void)x; {body}")
     emulator = Emulator(*compile_firmware(tmp_path, board, solver), max_instructions=50_000)
     handshake = boot(emulator)
@@ -152,7 +169,9 @@ def test_a_broken_solver_ends_the_run_and_is_named(tmp_path, board, body, messag
         (C3, Counter.RISCV, "instructions", 395, 410),
     ],
 )
-def test_the_counter_sees_400_more_instructions(tmp_path, board, counter, source, least, most):
+def test_the_counter_sees_400_more_instructions(
+    compile_firmware, tmp_path, board, counter, source, least, most
+):
     nops = '__asm__ volatile("nop");' * 400
     body = f"(void)x; if (((const volatile char *)p)[3]) {{ {nops} }}"
     emulator = Emulator(*compile_firmware(tmp_path, board, stand_in(body=body)))
@@ -170,7 +189,7 @@ STOP_COUNTER_ONCE = """
 """
 
 
-def test_a_debugger_that_leaves_does_not_stop_the_counter(tmp_path):
+def test_a_debugger_that_leaves_does_not_stop_the_counter(compile_firmware, tmp_path):
     """pyOCD writes 0 to DEMCR as it disconnects, when the firmware already runs."""
     emulator = Emulator(*compile_firmware(tmp_path, F446, stand_in(body=STOP_COUNTER_ONCE)))
     handshake = boot(emulator)
@@ -181,7 +200,7 @@ def test_a_debugger_that_leaves_does_not_stop_the_counter(tmp_path):
     assert before < during == later < 100
 
 
-def test_a_solve_longer_than_systicks_range_is_counted_in_full(tmp_path):
+def test_a_solve_longer_than_systicks_range_is_counted_in_full(compile_firmware, tmp_path):
     """With the range cut from 24 bits to 10, since the model is slow."""
     body = "(void)x; for (volatile int turns = (int)p[0]; turns > 0; turns--) {}"
     readings = []

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 from support.c_quality import run, write
-from support.problems.kinds import EXAMPLES, solver_of
+from support.problems.kinds import solver_of
+from support.sharing import EXAMPLES
 
 import eqp_embedded as eqp
 from eqp_embedded.base.options import Options

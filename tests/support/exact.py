@@ -85,10 +85,13 @@ def by_field(manifest, entries):
     return np.array([part.max() for part in np.split(entries, ends[:-1])])
 
 
-def largest_errors(solver, host, thetas):
-    """By output entry. Also checks each status, and that no output leaves its bounds."""
+def largest_errors(solver, host, thetas, answers=None):
+    """By output entry. Also checks each status, and that no output leaves its bounds.
+
+    `answers` are those of `exact_answers`, if they are at hand.
+    """
     statuses, outputs = host.solve_batch(thetas)
-    exact, outside = exact_answers(solver.partition, thetas)
+    exact, outside = answers or exact_answers(solver.partition, thetas)
     feasible, solved = outside <= 1e-12, statuses == 0
     assert solved[feasible].all(), "a feasible point got no solution"
     reach = 2 * np.sqrt(len(solver.partition.parameters.free)) * solver.manifest.status_band

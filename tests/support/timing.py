@@ -1,5 +1,6 @@
 """Small Cortex-M programs for the timing tests."""
 
+import os
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ import numpy as np
 from support.tools import require
 
 from eqp_embedded.firmware import load_board
+from eqp_embedded.firmware.pio import cache_dir
 from eqp_embedded.firmware.toolchain import C_FLAGS, find_toolchain
 from eqp_embedded.timing import Flash
 from eqp_embedded.timing.image import load_image
@@ -35,7 +37,9 @@ def link(folder, files, entry, toolchain="gcc", board="nucleo_f446re", flags=())
     sources = [name for name in files if name.endswith((".c", ".S"))]
     options = [*tools.target_flags, *C_FLAGS, *flags, *tools.link_flags, f"-Wl,-e,{entry}"]
     command = [*launcher, *options, "-T", "layout.ld", *sources, *tools.libraries, "-o", "test.elf"]
-    subprocess.run(command, cwd=folder, check=True)
+    # zig's runtime takes seconds to build for each core, and the firmware's builds keep it there.
+    variables = {"ZIG_GLOBAL_CACHE_DIR": str(cache_dir() / "zig"), **os.environ}
+    subprocess.run(command, cwd=folder, env=variables, check=True)
     return folder / "test.elf"
 
 

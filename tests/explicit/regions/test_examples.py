@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from support.partitions import check_partition, excesses, partition_of
 from support.problems.region_counts import REGIONS
+from support.sharing import shared_regions
 
 from eqp_embedded.base.options import Options
 from eqp_embedded.base.progress import silent
@@ -20,9 +21,9 @@ def example(name):
 
 
 @pytest.fixture
-def shared(solved_offline):
+def shared(once):
     options = Options(name="test")
-    return lambda name: solved_offline(name, example(name), options, silent, None, id)[0]
+    return lambda name: shared_regions(once, name, example(name), options, silent, None, id)[0]
 
 
 @pytest.mark.parametrize("name", REGIONS)

@@ -2,11 +2,10 @@
 
 import cvxpy as cp
 import numpy as np
-from support.problems.kinds import EXAMPLES, constant, many_outputs, ranges
+from support.problems.kinds import constant, many_outputs, ranges
+from support.sharing import compiled
 
 from eqp_embedded.base.options import Options
-from eqp_embedded.compiler import compile_model
-from eqp_embedded.problem import load_problem, model_from_problem
 
 
 def far_from_zero():
@@ -40,16 +39,8 @@ INTEGER_KINDS = [f"{kind}{bits}" for kind in PROBLEMS for bits in (16, 32)]
 
 def integer_solver(once, kind):
     problem, choices = PROBLEMS[kind[:-2]]
-
-    def make(_):
-        model = (
-            model_from_problem(problem())
-            if callable(problem)
-            else load_problem(EXAMPLES / f"{problem}.py")
-        )
-        return compile_model(model, Options(name=kind, storage=f"int{kind[-2:]}", **choices))
-
-    return once(("integer", kind), make)
+    options = Options(name=kind, storage=f"int{kind[-2:]}", **choices)
+    return once(("integer", kind), lambda _: compiled(once, problem, options))
 
 
 def every_integer_solver(once):

@@ -1,18 +1,15 @@
 """Small solvers that between them hold every kind of C that eqp emits."""
 
-from pathlib import Path
 from unittest import mock
 
 import cvxpy as cp
 import numpy as np
+from support.sharing import compiled
 
 from eqp_embedded.base.options import Options
-from eqp_embedded.compiler import compile_model
 from eqp_embedded.explicit import plan
 from eqp_embedded.layouts import Packaging, package_files
-from eqp_embedded.problem import load_problem, model_from_problem
 
-EXAMPLES = Path(__file__).parents[3] / "examples"
 BOTH = {"duals": True, "objective": True}
 
 
@@ -88,13 +85,8 @@ def solver_of(once, kind):
         return choose(list(filter(FORMS.get(kind), programs)) or programs, *rest)
 
     def make(_):
-        model = (
-            model_from_problem(problem())
-            if callable(problem)
-            else load_problem(EXAMPLES / f"{problem}.py")
-        )
         with mock.patch.object(plan, "choose", in_its_form):
-            return compile_model(model, Options(name=kind, **choices))
+            return compiled(once, problem, Options(name=kind, **choices))
 
     return once(("kind", kind), make)
 
