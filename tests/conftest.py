@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-# These start first, so that neither worker is left alone with one at the end.
+# These start first, so that no worker is left alone with one at the end.
 SLOW_TO_MAKE = (
     "tests/install/",
     "masses",
@@ -26,7 +26,7 @@ settings.load_profile("eqp")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests of one file or of one slow problem go to one worker, so that the other never waits."""
+    """Tests of one file or of one slow problem go to one worker, so that no other waits."""
 
     def group(item):
         named = ((rank, name) for rank, name in enumerate(SLOW_TO_MAKE) if name in item.nodeid)
@@ -41,6 +41,14 @@ def pytest_collection_finish():
     """What has been imported stays, so the collector need not look through it again and again."""
     gc.freeze()
     gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_subprocesses():
+    startup = Path(__file__).parent / "support" / "startup"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(startup), prepend=os.pathsep)
+        yield
 
 
 @pytest.fixture(scope="session")

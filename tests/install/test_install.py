@@ -97,4 +97,4 @@ def test_a_git_url_deploys(scripts, source, tmp_path):
     run(*git, "-c", "commit.gpgsign=false", "commit", "--no-verify", "--message", "Source")
     install(scripts, f"git+{source.as_uri()}")
     shutil.rmtree(source)
-    deploy(scripts, tmp_path, NUMBA_DISABLE_JIT="1")  # the wheel's test has waited for Numba
+    deploy(scripts, tmp_path)

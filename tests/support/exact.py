@@ -67,11 +67,13 @@ def exact_answers(partition, thetas):
     t = given.to_unit(thetas.astype(float).clip(given.lower, given.upper))
     t = np.column_stack([t, np.ones(len(t))])
     facets[~facets.any(axis=2), -1] = -1
-    by_facet, region, outside = facets.transpose(1, 0, 2), [], []
-    for part in np.array_split(t, 1 + t.shape[0] * facets[..., 0].size // 4_000_000):
-        distance = (by_facet @ part.T).max(axis=0)
-        region.append(distance.argmin(axis=0))
-        outside.append(distance.min(axis=0))
+    by_facet, region, outside = facets.transpose(1, 2, 0).copy(), [], []
+    for part in np.array_split(t, 1 + len(t) * len(facets) // 30_000):  # fits in the cache
+        distance = np.full((len(part), len(facets)), -np.inf)
+        for planes in by_facet:
+            np.maximum(distance, part @ planes, out=distance)
+        region.append(distance.argmin(axis=1))
+        outside.append(distance.min(axis=1))
     laws = np.array([r.law for r in partition.regions])[np.concatenate(region)]
     return np.einsum("nod,nd->no", laws, t), np.concatenate(outside)
 
